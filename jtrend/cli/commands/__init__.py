@@ -1,0 +1,1 @@
+"""One module per command: `NAME_command.py` defines `command`, and becomes `jtrend NAME`."""

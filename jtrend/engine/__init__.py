@@ -1,0 +1,1 @@
+"""Arguments, gaps, precision, tiles, devices, nulls, p-values and results."""

@@ -1,0 +1,1 @@
+"""Tests for trend, and estimates of its size."""
