@@ -1,0 +1,121 @@
+"""The options of `read_series`, declared once for every command that reads a table.
+
+A command takes `reader: ReaderOptions` and is decorated with `@with_reader_options`; it then
+calls `reader.read(path)`.
+"""
+
+import dataclasses
+import functools
+import inspect
+import sys
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+EXAMPLES = ("ozone", "nile", "nottem")
+
+
+def _option(text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(
+        *names, help=text, metavar=metavar, show_default=False, rich_help_panel="Reading the file"
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class ReaderOptions:
+    """The keywords of `read_series`, as command-line options."""
+
+    time: Annotated[
+        str | None, _option("The time column, several (year,month), or none.", "COLUMN")
+    ] = None
+    columns: Annotated[
+        list[str] | None,
+        _option("The value columns; by default all numeric ones.", "A,B", "--columns", "--column"),
+    ] = None
+    by: Annotated[
+        list[str] | None, _option("In a long table, the column that names the series.", "COLUMN")
+    ] = None
+    na_values: Annotated[
+        list[str] | None, _option("More spellings of a gap, such as -9999.", "A,B")
+    ] = None
+    keep_codes: Annotated[
+        bool, _option("Take numbers like -9999 as measurements.", None, "--keep-codes")
+    ] = False
+    censored: Annotated[
+        str | None, _option("What stands for <0.5: limit, half, zero or gap.", "RULE")
+    ] = None
+    duplicates: Annotated[
+        str | None,
+        _option("Merge repeated times: mean, median, sum, min, max, first or last.", "RULE"),
+    ] = None
+    date_order: Annotated[
+        str | None, _option("How to read 01/02/03: dmy, mdy or ymd.", "ORDER")
+    ] = None
+    date_format: Annotated[str | None, _option("A strptime format, such as %d%m%Y.", "FORMAT")] = (
+        None
+    )
+    decimal: Annotated[str | None, _option("The decimal mark: . or ,", "MARK")] = None
+    separator: Annotated[str | None, _option("One character, tab or space.", "CHAR")] = None
+    encoding: Annotated[str | None, _option("The text encoding, such as cp1250.", "NAME")] = None
+    sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None
+    skip_rows: Annotated[int, _option("Rows to pass over at the top.", "N")] = 0
+    header: Annotated[
+        bool | None, _option("Whether the first row holds the names.", None, "--header/--no-header")
+    ] = None
+    grid: Annotated[
+        bool, _option("The twelve columns after the year are months.", None, "--grid")
+    ] = False
+
+    def given(self) -> list[str]:
+        """The options that differ from their defaults, as they are typed."""
+        fields = (
+            f for f in dataclasses.fields(self) if getattr(self, f.name) not in (f.default, [])
+        )
+        return ["--" + field.name.replace("_", "-") for field in fields]
+
+    def read(self, path: object | None, example: str | None = None) -> "pd.DataFrame":
+        """Read a file, "-" or a bundled example, with the reader's notes on standard error."""
+        if (path is None) == (example is None):
+            raise ValueError(
+                f"give one of a FILE, - for standard input, or --example {'|'.join(EXAMPLES)}"
+            )
+        if example is not None and example not in EXAMPLES:
+            raise ValueError(f"--example takes {', '.join(EXAMPLES)}, not {example!r}")
+        from ..io import datasets
+        from ..io.reader import ReadWarning, read_series
+
+        if example is not None:
+            if self.given():
+                raise ValueError(f"{self.given()[0]} is for files: leave it out with --example")
+            return getattr(datasets, example)().to_frame()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ReadWarning)
+            frame = read_series(str(path), **dataclasses.asdict(self))
+        for note in frame.attrs["notes"]:
+            print(f"note: {note}", file=sys.stderr)
+        return frame
+
+
+def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer one option for each field in place of the command's `reader` parameter."""
+    own = inspect.signature(command, eval_str=True).parameters.values()
+    shared = inspect.signature(ReaderOptions).parameters
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for parameter in (*own, *shared.values())
+        if parameter.name != "reader"
+    ]
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        reader = ReaderOptions(**{name: arguments.pop(name) for name in shared})
+        command(reader=reader, **arguments)
+
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper

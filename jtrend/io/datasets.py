@@ -1,0 +1,50 @@
+"""Three classic series, as pandas Series with their time index."""
+
+from importlib import resources
+
+import pandas as pd
+
+__all__ = ["nile", "nottem", "ozone"]
+
+
+def ozone() -> pd.Series:
+    """Monthly means of hourly ozone in downtown Los Angeles, 1955 to 1972.
+
+    From Box, Jenkins and Reinsel (1994), Time Series Analysis: Forecasting and Control.
+
+    >>> len(ozone())
+    216
+    """
+    return _monthly("ozone")
+
+
+def nile() -> pd.Series:
+    """Annual flow of the Nile at Aswan, 1871 to 1970, in 10^8 cubic metres.
+
+    From Cobb (1978), The problem of the Nile, Biometrika 65.
+
+    >>> float(nile().loc[1871])
+    1120.0
+    """
+    return _load("nile")
+
+
+def nottem() -> pd.Series:
+    """Monthly mean air temperature at Nottingham Castle, 1920 to 1939, in degrees Fahrenheit.
+
+    From Anderson (1976), Time Series Analysis and Forecasting.
+
+    >>> str(nottem().index[0])
+    '1920-01'
+    """
+    return _monthly("nottem")
+
+
+def _load(name: str) -> pd.Series:
+    with (resources.files(__package__) / "data" / f"{name}.csv").open("rb") as file:
+        return pd.read_csv(file, index_col=0).iloc[:, 0].astype(float)
+
+
+def _monthly(name: str) -> pd.Series:
+    series = _load(name)
+    return series.set_axis(pd.PeriodIndex(series.index, freq="M"))

@@ -1,0 +1,64 @@
+"""Numbers as people write them: decimal commas, thousands separators, signs and units."""
+
+import re
+from collections.abc import Iterable
+
+_SIGNS = str.maketrans(
+    {
+        "\u2212": "-",
+        "\u2013": "-",
+        "\xa0": " ",
+        "\u202f": " ",
+        "\u2009": " ",
+        "\u2019": "'",
+        "\u200b": "",
+        "\u200e": "",
+    }
+)
+_DRESSING = re.compile(r"^'|^=\"|\"$|[$€£¥] ?| [$€£¥]| ?%$")
+_EXPONENT = r"(?:[eEdD][-+]?\d+)?"
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+"
+        rf"|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}})"
+        rf"(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}"
+    )
+    for mark, other in (".,", ",.")
+}
+_INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE)
+CENSORED = re.compile(r"([<>≤≥])=? ?(.+)")
+NON_DETECT = re.compile(r"n\.?d\.?|bdl|<? ?(?:lo[dq]|m?dl)", re.IGNORECASE)
+
+
+def bare(cell: str) -> str:
+    """`cell` without a currency or percent sign, with plain minus signs and blanks."""
+    return _DRESSING.sub("", cell if cell.isascii() else cell.translate(_SIGNS))
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """The value of `cell` with this decimal mark, or None if it is no number."""
+    cell = bare(cell)
+    if _FORMS[decimal].fullmatch(cell):
+        digits = re.sub(r"[, ']" if decimal == "." else r"[. ']", "", cell)
+        return float(digits.replace(",", ".").lower().replace("d", "e"))
+    return float(cell) if _INFINITY.fullmatch(cell) else None
+
+
+def marks(cell: str) -> str:
+    """The decimal marks with which `cell`, or the limit in "<0.5", is a number."""
+    limit = CENSORED.fullmatch(cell)
+    cell = bare(limit[2] if limit else cell)
+    if _INFINITY.fullmatch(cell):
+        return ".,"
+    return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(cell))
+
+
+def looks_like_number(cell: str) -> bool:
+    return bool(marks(cell))
+
+
+def groups_thousands(cells: Iterable[str]) -> bool:
+    """Whether 1.120 stands beside 963: a writer that kept that zero would have written 963.000."""
+    digits = [bare(cell).lstrip("+-") for cell in cells]
+    hundreds = {cell for cell in digits if re.fullmatch(r"[1-9]\d\d", cell)} - {"999"}
+    return len(hundreds) > 1 and any(re.fullmatch(r"\d+[.,]\d\d0", cell) for cell in digits)

@@ -1,0 +1,75 @@
+"""The words by which files name their time columns, months and missing values."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+)
+MONTHS = {
+    name[:length]: number
+    for names in _MONTH_NAMES
+    for number, name in enumerate(names.split(), 1)
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"  # the start of both juin and juillet
+} | {"mrz": 3, "maerz": 3, "mrt": 3, "maj": 5}
+
+_TIME_WORDS = {
+    "year": "year years yr yyyy yy wy wateryear jahr annee an ano anno jaar rok",
+    "quarter": "quarter qtr quartal trimestre",
+    "month": "month months mon mo mm mn monat mois mes mese maand",
+    "day": "day days dy dd tag jour dia giorno dag",
+    "doy": "doy yday dayofyear",
+    "week": "week weeks wk woche semaine semana",
+    "hour": "hour hours hr hh stunde heure hora",
+    "minute": "minute minutes",
+    "date": "date dates datetime timestamp datum fecha ds period yearmonth yyyymm yyyymmdd",
+    "time": "time t zeit temps tiempo step index",
+}
+_PARTS = {word: part for part, words in _TIME_WORDS.items() for word in words.split()}
+
+_MISSING = (
+    "na|n/a|n.a.|n.a|n/a.|nan|-nan|nat|<na>|null|(null)|none|nil|missing|no data|nodata|m|k.a.|\\n"
+    "|#n/a|#na|#nv|#div/0!|#value!|#num!|#ref!|#null!"
+)
+MISSING = frozenset(_MISSING.split("|"))
+_PLACEHOLDER = re.compile(r"[-.*?_\u2013\u2014\u2026]*")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING or bool(_PLACEHOLDER.fullmatch(cell))
+
+
+@lru_cache(maxsize=4096)
+def fold(text: str) -> str:
+    """`text` in lower case, without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def month_number(cell: str) -> int | None:
+    return MONTHS.get(fold(cell).rstrip("."))
+
+
+def time_part(name: str) -> str | None:
+    """The part of a time that a column of this name holds: "year", "month", "date" and so on."""
+    bare = re.sub(r"[(\[].*", "", fold(name))
+    return _PARTS.get(re.sub(r"[\W_]", "", bare))
+
+
+def quote(text: object) -> str:
+    """A cell or name for a message: short, and with control characters spelled out."""
+    text = str(text)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listing(names: list[str], most: int = 8) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(quote, names[:most])) + more
