@@ -1,6 +1,6 @@
 """Reading users' files, and the bundled data."""
 
 from . import datasets
-from .reader import read_series
+from .reader import ReadWarning, read_series
 
-__all__ = ["datasets", "read_series"]
+__all__ = ["ReadWarning", "datasets", "read_series"]

@@ -14,8 +14,8 @@ from .words import is_missing, quote
 
 COMMENT = re.compile(r"#(?!N/?A|NV|[A-Z/0]+!)|//|%\s*\w|%%")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
-_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
-_PHRASE = re.compile(r'"([^"]*)"|([^ \t]+(?: [^ \t]+)*)')
+_WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
+_PHRASE = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+(?: [^ \t]+)*)')
 _ONE_COLUMN = "\x1f"  # the ASCII unit separator, which no table holds
 
 
@@ -112,7 +112,8 @@ def _is_one_column(lines: list[str], sample: list[str], decimal: str | None) -> 
     whole = [line.strip().strip('"') for line in sample]
     if sum(map(looks_like_number, whole)) < 0.9 * len(whole):
         return False
-    pairs = [re.split("[, ]", line) for line in whole if looks_like_number(line)]
+    head = (line.strip().strip('"') for line in lines[:400])
+    pairs = [re.split("[, ]", line) for line in head if looks_like_number(line)]
     if all(len(pair) == 1 for pair in pairs):
         return True
     above = ""
@@ -125,11 +126,13 @@ def _is_one_column(lines: list[str], sample: list[str], decimal: str | None) -> 
     firsts = [float(pair[0]) for pair in pairs if re.fullmatch(r"-?\d+", pair[0])]
     steps = [after - before for before, after in pairwise(firsts)]
     counts_rows = all(step > 0 for step in steps) or all(step < 0 for step in steps)
+    if above and len(above.split()) < 2:  # one name over two columns: only R's row numbers
+        counts_rows = firsts == list(range(1, len(firsts) + 1))
     if counts_rows and all(len(pair) == 2 for pair in pairs):
         return False
     if above or decimal or len({len(pair) for pair in pairs}) > 1:
         return "," in "".join(whole) or len(above.split()) < 2
-    if "," not in whole[0]:
+    if not any("," in line for line in whole):
         return False
     row = next(number for number, line in enumerate(lines, 1) if "," in line)
     raise ValueError(
@@ -166,7 +169,7 @@ def _is_one_cell(phrase: str) -> bool:
 
 
 def _tokens(pattern: re.Pattern[str], line: str) -> list[str]:
-    return [quoted or plain for quoted, plain in pattern.findall(line)]
+    return [quoted.replace('""', '"') or plain for quoted, plain in pattern.findall(line)]
 
 
 def _usual_width(rows: list[list[str]]) -> int:

@@ -80,7 +80,10 @@ def spell(cell: str) -> Spelling | None:
     orders = ("ym", "my") if len(parts) == 2 else DATE_ORDERS
     long_year = any(len(part) == 4 and part.isdigit() for part in parts)
     named = any(part.isalpha() for part in parts)
-    if len(parts) == 2 and not (long_year or named):
+    if not named and (
+        len(set(re.findall(r"\D", text.replace(". ", ".")))) > 1
+        or (len(parts) == 2 and not long_year)
+    ):
         return None
     readings = {}
     for order in orders:

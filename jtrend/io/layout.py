@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from . import limits
 from .cells import COMMENT, Cells, is_datum
-from .words import is_missing, listing, month_number, quote, time_part
+from .numerals import looks_like_number
+from .table import Table
+from .words import is_missing, month_number, quote, time_part
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/°%^µμ²³].*|\d+[sdn]|units?:?|deg.*|[ymd]{2,4}([-./]?[ymd]{2,4})*|pp[bmth]\w?"
@@ -20,45 +21,7 @@ _RULER = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
 Row = tuple[int, list[str]]
 
 
-@dataclass
-class Table:
-    """A rectangle of text cells, with its column names and each row's number in the file."""
-
-    names: list[str]
-    cells: np.ndarray
-    numbers: np.ndarray
-    units: list[str]
-    separator: str | None
-    groups: list[int] = field(default_factory=list)
-    unfolded: bool = False
-
-    def label(self, column: int) -> str:
-        return self.names[column] or f"column {column + 1}"
-
-    def find(self, name: str, option: str) -> int:
-        """The column with this name, else with this name in any case, else at this position."""
-        labels = [self.label(column) for column in range(len(self.names))]
-        if name in labels:
-            return labels.index(name)
-        if (folded := [label.casefold() for label in labels]).count(name.casefold()) == 1:
-            return folded.index(name.casefold())
-        if name.isdecimal() and 1 <= int(name) <= len(labels):
-            return int(name) - 1
-        raise ValueError(f"there is no column {quote(name)}: {option} takes {listing(labels)}")
-
-    def find_all(self, names: list[str], option: str) -> list[int]:
-        """Like `find`, where one name may also be a list with commas."""
-        parts = [
-            part for name in names for part in ([name] if name in self.names else name.split(","))
-        ]
-        return list(
-            dict.fromkeys(
-                self.find(part if part in self.names else part.strip(), option) for part in parts
-            )
-        )
-
-
-def find_table(cells: Cells, header: bool | None, notes: list[str]) -> Table:
+def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str]) -> Table:
     """Tell the header, units and data of `cells` from what surrounds them."""
     rows = [row for row in zip(cells.numbers, cells.rows, strict=True) if not _is_blank(row[1])]
     if not rows:
@@ -66,9 +29,9 @@ def find_table(cells: Cells, header: bool | None, notes: list[str]) -> Table:
     numeric = _numeric_columns(rows)
     if not numeric:
         raise ValueError(
-            "there is no numeric column: it needs one, and --separator if the columns were missed"
+            "there is no numeric column: check that it has rows of numbers, or give --separator"
         )
-    plain = [row for row in rows if not _is_comment(row[1], numeric)]
+    plain = [row for row in rows if not _is_comment(row[1], numeric, grouped)]
     start = 1 if header else 0 if header is False else _first_data_row(plain, numeric)
     body = _without_footer(plain[start:], numeric, notes)
     if not body:
@@ -80,6 +43,13 @@ def find_table(cells: Cells, header: bool | None, notes: list[str]) -> Table:
     for number, row in plain[:start]:
         if row is not names and len(row) > numeric[0] and is_datum(row[numeric[0]]):
             notes.append(f"row {number} was taken for a title; see --skip-rows and --no-header")
+    kept = {number for number, _ in plain} if len(plain) < len(rows) else None
+    if hidden := kept and [
+        n for n, row in rows if n not in kept and n > body[0][0] and _count_data(row, numeric)
+    ]:
+        notes.append(
+            f"left out {len(hidden):,} rows of numbers marked as comments, first row {hidden[0]}"
+        )
     body = [row for row in body if row[1] != names]  # files joined end to end repeat the header
     if names and len(names) == width - 1 and _has_row_names(names, body, cells.separator):
         names = ["", *names]
@@ -112,36 +82,50 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
     return sorted(column for column, vote in votes.items() if vote > 0)
 
 
-def _is_comment(row: list[str], numeric: list[int]) -> bool:
+def _is_comment(row: list[str], numeric: list[int], grouped: bool) -> bool:
     if not COMMENT.match(row[0]):
         return False
     # "#12" may be the name of a station.
-    return 0 in numeric or row[0][1:2] in ("", " ") or _count_data(row, numeric) < len(numeric) / 2
+    return (
+        (0 in numeric and not grouped)
+        or row[0][1:2] in ("", " ")
+        or _count_data(row, numeric) < len(numeric) / 2
+    )
 
 
 def _count_data(row: list[str], numeric: list[int]) -> int:
     return sum(is_datum(row[column]) for column in numeric if column < len(row))
 
 
-def _fills(row: list[str], numeric: list[int]) -> bool:
+def _names_columns(row: list[str], numeric: list[int]) -> bool:
+    """Whether a row names the columns, perhaps all but the first, rather than being a title."""
     filled = sum(map(bool, row))
-    return filled >= max(len(numeric) - 1, 1) and (
-        filled > 1
-        or len(numeric) < 2
-        or not row[0]
-        or (len(row) == 1 and not time_part(row[0]) and " " not in row[0])
-    )
+    if filled == 1 and len(numeric) == 2:
+        return not row[0] or (len(row) == 1 and " " not in row[0] and not time_part(row[0]))
+    return filled >= len(numeric) - 1
 
 
 def _is_header(row: list[str], numeric: list[int]) -> bool:
     return sum(map(bool, row)) >= len(numeric) and not _count_data(row, numeric)
 
 
+def _lists_times(row: list[str]) -> bool:
+    """Whether a row is a header of consecutive years, or of dates, after a label."""
+    cells = [cell for cell in row[1:] if is_datum(cell)]
+    if len(cells) < 4 or is_datum(row[0]):
+        return False
+    if all(re.fullmatch(r"[12]\d{3}", cell) for cell in cells):
+        return set(np.diff([int(cell) for cell in cells])) in ({1}, {-1}, {5}, {10})
+    return not any(map(looks_like_number, cells))
+
+
 def _first_data_row(rows: list[Row], numeric: list[int]) -> int:
     for position, (_, row) in enumerate(rows):
         key = row[numeric[0]] if numeric[0] < len(row) else ""
         after_header = position > 0 and _is_header(rows[position - 1][1], numeric)
-        if is_datum(key) or month_number(key):
+        if _lists_times(row) and not any(_lists_times(r) for _, r in rows[position + 1 :][:1]):
+            continue
+        if is_datum(key) or (month_number(key) and sum(map(bool, map(month_number, row))) == 1):
             # A year or a date of export may stand above the header.
             below = [later for _, later in rows[position + 1 : position + 4]]
             lone = len(numeric) > 1 and sum(map(bool, row)) == 1
@@ -176,7 +160,7 @@ def _header(above: list[Row], numeric: list[int]) -> tuple[list[str], list[str]]
             timed, upper_timed = any(map(time_part, last)), any(map(time_part, upper))
             if all(unitlike) or (upper_timed and (not timed or any(unitlike))):
                 return upper, last if len(last) == len(upper) else []
-    return (last if _fills(last, numeric) else []), []
+    return (last if _names_columns(last, numeric) else []), []
 
 
 def _commented_header(above: list[list[str]], width: int) -> list[str]:

@@ -15,6 +15,7 @@ _SIGNS = str.maketrans(
         "\u200e": "",
     }
 )
+_SIGNS |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # full-width digits
 _DRESSING = re.compile(r"^'|^=\"|\"$|[$€£¥] ?| [$€£¥]| ?%$")
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _FORMS = {

@@ -1,6 +1,6 @@
 """`read_series`: a table as people save it, to a frame of series."""
 
-import dataclasses
+import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,13 +11,14 @@ import pandas as pd
 from .cells import split
 from .dates import DATE_ORDERS
 from .frames import DUPLICATE_RULES, spread
-from .layout import Table, find_table
+from .layout import find_table
 from .reshape import unfold
+from .roles import group_labels, time_columns, value_columns, without_empty_rows
 from .source import Source, decode, load
-from .timecolumns import find_time, is_row_counter, named_time
+from .table import Table
 from .times import read_times
 from .values import CENSORED_RULES, ValueReader
-from .words import is_missing, listing, quote, time_part
+from .words import is_missing, listing, quote
 from .workbook import read_workbook
 
 Names = str | int | Iterable[str | int] | None
@@ -66,7 +67,7 @@ def read_series(
         duplicates: How to merge repeated times: "mean", "median", "sum", "min", "max",
             "first" or "last".
         date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/03.
-        date_format: A `strptime` format, for any other spelling.
+        date_format: A `strptime` format for any other spelling, or "excel" for day numbers.
         decimal: "." or ",".
         separator: One character, "tab" or "space".
         encoding: The text encoding, such as "cp1250".
@@ -100,7 +101,7 @@ def read_series(
         else:
             text = decode(content, encoding, notes) if isinstance(content, bytes) else content
             cells = split(text.removeprefix("\ufeff"), separator, decimal, skip_rows)
-        table = find_table(cells, header, notes)
+        table = find_table(cells, header, bool(by), notes)
         table.groups = table.find_all(_listed(by), "--by")
         chosen = table.find_all(_listed(columns), "--columns")
         if grid or (time is None and not chosen):
@@ -109,13 +110,13 @@ def read_series(
             time, chosen = None, [len(table.names) - 1]
             if isinstance(path, str | Path) and path != "-" and not table.groups:
                 table.names[-1] = Path(path).stem
-        parts = _time_columns(table, _listed(time), chosen, notes)
-        table = _without_empty_rows(table, parts)
+        parts = time_columns(table, _listed(time), chosen, notes)
+        table = without_empty_rows(table, parts)
         reader = ValueReader(table, decimal, _gap_spellings(na_values), censored, keep_codes, notes)
-        chosen = chosen or _value_columns(reader, parts, notes)
+        chosen = chosen or value_columns(reader, parts, notes)
         times = read_times(table, parts, date_order, date_format, notes)
         values = pd.DataFrame({table.label(column): reader.read(column) for column in chosen})
-        groups = _group_labels(table)
+        groups = group_labels(table)
         if groups is not None and not parts:
             times = pd.Index(values.groupby(groups).cumcount(), name="step")
         frame = spread(
@@ -138,103 +139,12 @@ def _listed(names: object) -> list[str]:
 
 
 def _gap_spellings(na_values: object) -> list[str]:
-    """Each value as given, and the items of a list such as "-9999,-999"; "-99,9" is one number."""
-    given = [text.strip() for text in _listed(na_values)]
-    lists = [
-        text
-        for text in given
-        if not (
-            text.count(",") == 1
-            and text.lstrip("-").replace(",", "").isdigit()
-            and len(text.split(",")[1]) < 3
-        )
+    """The items of lists such as "-9999,-999"; "-99,9" is one number with a decimal comma."""
+    return [
+        item.strip()
+        for text in _listed(na_values)
+        for item in ([text] if re.fullmatch(r"-?\d+,\d\d?", text) else text.split(","))
     ]
-    return given + [item.strip() for text in lists for item in text.split(",")]
-
-
-def _time_columns(
-    table: Table, named: list[str], chosen: list[int], notes: list[str]
-) -> dict[str, int]:
-    if named == ["none"] and "none" not in table.names:
-        return {}
-    if named:
-        return named_time(table, table.find_all(named, "--time"))
-    free = [c for c in range(len(table.names)) if c not in table.groups and any(table.cells[:, c])]
-    parts = (
-        find_time(table, [c for c in free if c not in chosen] + chosen[:1], bool(table.groups))
-        if free
-        else {}
-    )
-    parts = {} if set(parts.values()) & set(chosen) else parts
-    if not parts and len(free) > 1:
-        notes.append("found no time column, so each row is one step; --time names one")
-    for column in parts.values():
-        if len(parts) == 1 and table.names[column] and not time_part(table.names[column]):
-            notes.append(f"took column {quote(table.label(column))} for the time; see --time")
-    return parts
-
-
-def _without_empty_rows(table: Table, parts: dict[str, int]) -> Table:
-    """Drop rows of nothing but gaps that have no time either, such as "NA,NA"."""
-    if not parts:
-        return table
-    first = table.cells[:, next(iter(parts.values()))]
-    blanks = [cell for cell in set(first) if len(cell) < 8 and is_missing(cell)]
-    keep = np.ones(len(first), bool)
-    for row in np.flatnonzero(np.isin(first, blanks)):
-        keep[row] = not all(map(is_missing, table.cells[row]))
-    return dataclasses.replace(table, cells=table.cells[keep], numbers=table.numbers[keep])
-
-
-def _value_columns(reader: ValueReader, parts: dict[str, int], notes: list[str]) -> list[int]:
-    table, chosen = reader.table, []
-    left: dict[str, list[str]] = {}
-    for column, name in enumerate(table.names):
-        if column in parts.values() or column in table.groups:
-            continue
-        if not name and not any(table.cells[:, column]):
-            continue
-        if not reader.holds_numbers(column):
-            reason = "text"
-        elif parts and column == 0 and is_row_counter(table, column):
-            reason = "row numbers"
-        elif (
-            "date" in parts
-            and len(name) > 2
-            and time_part(name) in ("year", "month")
-            and name.isalpha()
-        ):
-            reason = "part of the date"
-        else:
-            chosen.append(column)
-            continue
-        left.setdefault(reason, []).append(table.label(column))
-    if not chosen:
-        for label in left.get("text", [])[:1]:
-            column = table.find(label, "--columns")
-            cell = next(cell for cell in table.cells[:, column] if not reader.is_gap(cell))
-            raise ValueError(
-                f"there is no numeric column beside the time; {reader.where(column, cell)} is "
-                "text: check --separator, --time and --na-values"
-            )
-        raise ValueError(
-            "there is no numeric column beside the time: check --separator, or give --time none"
-        )
-    for reason, labels in left.items():
-        notes.append(f"left out {listing(labels, 30)} ({reason}); see --columns and --by")
-    return chosen
-
-
-def _group_labels(table: Table) -> np.ndarray | None:
-    if not table.groups:
-        return None
-    for column in table.groups:
-        if (empty := table.cells[:, column] == "").any():
-            raise ValueError(
-                f"row {table.numbers[np.argmax(empty)]} has no {quote(table.label(column))}: "
-                "fill it in, or group by another column with --by"
-            )
-    return np.array([" / ".join(row) for row in table.cells[:, table.groups]], dtype=object)
 
 
 def _repeated(table: Table, parts: dict[str, int], first: int, second: int) -> str:

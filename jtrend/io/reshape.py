@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from .dates import looks_like_date
-from .layout import Table
 from .numerals import looks_like_number
+from .table import Table
 from .timecolumns import holds_months, holds_years
 from .words import listing, month_number, time_part
 

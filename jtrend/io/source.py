@@ -6,6 +6,7 @@ import io
 import os
 import re
 import sys
+import unicodedata
 import zlib
 from pathlib import Path
 from typing import IO
@@ -29,6 +30,7 @@ _OTHER_FORMATS = {
     (b"%PDF",): "a PDF: export its table as CSV",
     (b"PAR1",): "a Parquet file: load it with pandas and call jtrend.analyze, or save it as CSV",
 }
+_STRAY = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
@@ -79,16 +81,23 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
             raise ValueError(
                 f"row {row} is not valid {chosen}: give the file's encoding with --encoding"
             ) from None
-        chosen = _code_page(content)
-        text = content.decode(chosen, errors="replace")
+        text = content.decode("utf-8", errors="surrogateescape")
+        if len(re.findall("[\x80-\ud7ff]", text)) > 2 * len(_STRAY.findall(text)):
+            chosen = "UTF-8 with some cp1252"
+            text = _STRAY.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
+        else:
+            chosen = _code_page(content)
+            text = content.decode(chosen, errors="replace")
         notes.append(
             f"row {row} is not UTF-8: read as {chosen}; if names look wrong, use --encoding"
         )
     # Old editors end a file with Ctrl-Z, and files joined end to end keep each one's mark.
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
+    if text.count("\x00") < text.count("\n") * 2:  # padding after a name, not a binary file
+        text = re.sub(r'(?m)\x00+(?=[,;\t"\r]|$)', "", text)
     if "\x00" in text:
         raise ValueError("this is not a text table: save it as CSV or .xlsx, or give --encoding")
-    return text
+    return unicodedata.normalize("NFC", text)
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -63,8 +63,8 @@ def full_grid(times: pd.Index) -> pd.Index:
     if not isinstance(times, pd.DatetimeIndex):
         return pd.Index(grid, name=times.name)
     dates = pd.DatetimeIndex(grid.astype(times.dtype), name=times.name)
-    weekdays_only = len(times) >= 15 and times.dayofweek.max() < 5
-    return dates[dates.dayofweek < 5] if weekdays_only else dates
+    weekdays_only = len(times) >= 15 and times.day_of_week.max() < 5
+    return dates[dates.day_of_week < 5] if weekdays_only else dates
 
 
 def is_years(times: pd.Index) -> bool:

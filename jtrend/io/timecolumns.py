@@ -5,13 +5,12 @@ import re
 import numpy as np
 
 from .dates import looks_like_date
-from .layout import Table
 from .numerals import looks_like_number, marks, to_number
+from .table import Table
 from .words import fold, is_missing, month_number, time_part
 
 _PARTS = ("year", "quarter", "month", "week", "doy", "day", "hour", "minute")
-# Each part counts only beside the one before it: "hours" beside "year" is a measurement.
-_NEEDS = {"month": "year", "day": "month", "hour": "day", "minute": "hour"}
+_MEASURE = re.compile(r"(mm|days|months|hours|hr|minutes)\b", re.IGNORECASE)
 
 
 def _sample(table: Table, column: int) -> list[str]:
@@ -59,8 +58,8 @@ def find_time(table: Table, free: list[int], grouped: bool) -> dict[str, int]:
         first = next((column for column in dated if named[column]), dated[0])
         clocks = [column for column in near if _holds_clock(table, column)]
         hours = [c for c in near if named[c] == "hour" and _holds_part(table, c, "hour")]
-        repeats = len(set(table.cells[:, first])) < len(table.cells)
-        extra = {"clock": clocks[0]} if clocks else {"hour": hours[0]} if hours and repeats else {}
+        repeats = bool(hours) and _repeats(table, [first])
+        extra = {"clock": clocks[0]} if clocks else {"hour": hours[0]} if repeats else {}
         return {"date": first, **extra}
     parts: dict[str, int] = {}
     for column in near:
@@ -76,29 +75,7 @@ def find_time(table: Table, free: list[int], grouped: bool) -> dict[str, int]:
             if holds_years(table, column):
                 parts.setdefault("year", column)
     if "year" in parts:
-        kept = {"year": parts["year"]}
-        for part in ("month", "day", "hour", "minute"):
-            if part in parts and _NEEDS[part] in kept:
-                kept[part] = parts[part]
-        years = table.cells[:, parts["year"]]
-        if (
-            len(set(years)) == len(years)
-            and len(kept) > 1
-            and not holds_months(table, kept["month"])
-            and len(kept) == 2
-            and table.names[kept["month"]].lower() == "mm"
-        ):
-            return {"year": parts["year"]}  # millimetres
-        if len(kept) == 1 and len(set(years)) < len(years):
-            for part, name in (
-                ("doy", "doy"),
-                ("quarter", "quarter"),
-                ("week", "week"),
-                ("doy", "day"),
-            ):
-                if name in parts:
-                    return kept | {part: parts[name]}
-        return kept
+        return _needed_parts(table, parts)
     for wanted in (("date", "year"), ("time", "month", "quarter", "week", "day", "hour", "minute")):
         for column in near:
             # "T" or "hours" may be a measurement, so such a column must also run in order.
@@ -121,12 +98,32 @@ def find_time(table: Table, free: list[int], grouped: bool) -> dict[str, int]:
     return {}
 
 
+def _repeats(table: Table, columns: list[int]) -> bool:
+    keys = zip(*(table.cells[:, column] for column in columns + table.groups), strict=True)
+    return len(set(keys)) < len(table.cells)
+
+
+def _needed_parts(table: Table, parts: dict[str, int]) -> dict[str, int]:
+    """The year and its subdivisions. "days" or "mm" is a measurement unless the time needs it."""
+    kept = {"year": parts["year"]}
+    for part in ("month", "day", "hour", "minute"):
+        if part not in parts:
+            break
+        if _MEASURE.match(table.names[parts[part]]) and not _repeats(table, list(kept.values())):
+            break
+        kept[part] = parts[part]
+    if len(kept) == 1 and _repeats(table, [parts["year"]]):
+        for name in ("doy", "quarter", "week", "day"):
+            if name in parts:
+                return kept | {"doy" if name == "day" else name: parts[name]}
+    return kept
+
+
 def _unnamed_parts(table: Table, free: list[int]) -> dict[str, int]:
     """Year, month and day in the first columns of a table without a header."""
     parts: dict[str, int] = {}
     for part, column in zip(("year", "month", "day"), free[:-1], strict=False):
-        distinct = {tuple(row) for row in table.cells[:, list(parts.values())]}
-        if parts and len(distinct) == len(table.cells):
+        if parts and not _repeats(table, list(parts.values())):
             break
         if not (holds_years(table, column) if part == "year" else _mostly(table, column, r"\d\d?")):
             break
@@ -158,7 +155,7 @@ def is_row_counter(table: Table, column: int) -> bool:
     if table.names[column].lower() not in ("", "unnamed: 0", "index", "x", "id", "no", "nr", "row"):
         return False
     values = np.sort(as_numbers(list(table.cells[:, column])))
-    return values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+    return bool(values[0] in (0, 1) and np.all(np.diff(values) == 1))
 
 
 def _is_unnamed_time(table: Table, column: int, grouped: bool) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .dates import Locate, clock, from_fields, full_years, looks_like_date, parse_dates
-from .layout import Table
+from .table import Table
 from .timecolumns import as_numbers
 from .words import is_missing, month_number, quote, time_part
 
@@ -34,7 +34,7 @@ def read_times(
     cells = table.cells[:, column]
     if "year" in parts and len(parts) > 1:
         # A sheet often gives the year once, beside its first month.
-        table.cells[:, column] = pd.Series(np.where(cells == "", None, cells)).ffill().fillna("")
+        table.cells[:, column] = pd.Series(cells).mask(cells == "").ffill().fillna("")
         return _from_parts(table, parts)
     codes, distinct = pd.factorize(cells)
 
@@ -69,7 +69,7 @@ def _from_column(
     locate: Locate,
     notes: list[str],
 ) -> pd.Index:
-    if form:
+    if form and form != "excel":
         dates = pd.to_datetime(cells, format=form, errors="coerce", utc=True).tz_localize(None)
         if dates.hasnans:
             raise ValueError(
@@ -119,7 +119,15 @@ def _from_column(
         raise ValueError(
             f"{locate(position)} is {what}: correct it, or name the time column with --time"
         )
+    if form == "excel":
+        if not 0 <= numbers.min() <= numbers.max() < 2e6:
+            raise ValueError(f"{locate(int(np.argmax(np.abs(numbers))))} is not a day number")
+        return pd.DatetimeIndex(_from_day_numbers(numbers))
     return _from_numbers(numbers, name, locate, notes)
+
+
+def _from_day_numbers(days: np.ndarray) -> np.ndarray:
+    return _EXCEL_EPOCH + np.round(days * 86_400).astype("timedelta64[s]")
 
 
 def _split_years(cells: list[str]) -> list[int]:
@@ -147,8 +155,9 @@ def _from_numbers(numbers: np.ndarray, name: str, locate: Locate, notes: list[st
         micro = numbers * (1e6 if high < 1e10 else 1e3)
         dates, kind = np.round(micro).astype("int64").astype("datetime64[us]"), "Unix time"
     elif part in ("date", "month") and high > 2500 and low > 366 and high < 80_000:
-        seconds = np.round(numbers * 86_400).astype("timedelta64[s]")
-        dates, kind = _EXCEL_EPOCH + seconds, "a spreadsheet's day number"
+        dates, kind = _from_day_numbers(numbers), "a spreadsheet's day number"
+    elif low > 15_000 and high < 60_000:
+        notes.append(f"{locate(0)} was read as a plain number; for a date give --date-format excel")
     if dates is not None:
         notes.append(f"{locate(0)} was read as {kind}: {pd.Timestamp(dates[0])}")
         return pd.DatetimeIndex(dates)
@@ -209,7 +218,7 @@ def _from_parts(table: Table, parts: dict[str, int]) -> pd.DatetimeIndex:
         dates += pd.to_timedelta(fields["doy"] - 1, unit="D")
         dates = dates.where(dates.year == year)
     if "week" in fields:  # ISO weeks: the first is the one with 4 January
-        monday = 3 - (dates.dayofweek.to_numpy() + 3) % 7
+        monday = 3 - (dates.day_of_week.to_numpy() + 3) % 7
         dates += pd.to_timedelta(monday + 7 * (fields["week"] - 1), unit="D")
     if dates.hasnans:
         row = int(np.argmax(dates.isna()))

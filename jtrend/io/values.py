@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from .layout import Table
 from .numerals import CENSORED, NON_DETECT, groups_thousands, looks_like_number, marks, to_number
+from .table import Table
 from .words import is_missing, quote
 
 CENSORED_RULES = ("limit", "half", "zero", "gap")
@@ -44,9 +44,11 @@ class ValueReader:
         cells = self.table.cells[:, column]
         if _plain_numbers(cells) is not None:
             return True
-        cells = [cell for cell in cells[:: max(1, len(cells) // 2000)] if not self.is_gap(cell)]
-        numbers = sum(looks_like_number(cell) or bool(NON_DETECT.fullmatch(cell)) for cell in cells)
-        return numbers >= len(cells) / 3
+        filled = [cell for cell in cells[:: max(1, len(cells) // 2000)] if not self.is_gap(cell)]
+        numbers = sum(
+            looks_like_number(cell) or bool(NON_DETECT.fullmatch(cell)) for cell in filled
+        )
+        return numbers >= len(filled) / 3
 
     def read(self, column: int) -> np.ndarray:
         """The values of a column, with NaN for gaps."""
@@ -104,7 +106,7 @@ class ValueReader:
         return (
             limit
             if bound[1] in ">≥"
-            else limit * {"limit": 1, "half": 0.5, "zero": 0}[self.censored]
+            else limit * {"limit": 1, "half": 0.5, "zero": 0}[str(self.censored)]
         )
 
     def _decimal_mark(self, column: int, cells: list[str]) -> str:

@@ -40,7 +40,8 @@ def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> Cells:
 
 
 def _first_table(pages: list[Any]) -> tuple[str, list[list[str]]]:
-    title, rows = "", []
+    title = ""
+    rows: list[list[str]] = []
     for page in pages:
         page.reset_dimensions()  # some writers store a wrong size, which would cut the table
         title, rows, cells = page.title, [], 0
