@@ -65,6 +65,8 @@ def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str
 def _is_blank(row: list[str]) -> bool:
     if row == [""]:
         return False  # how a single column spells a gap
+    if row and row[0][:1].isalnum():
+        return False
     return not any(row) or (len(row) > 1 and all(_RULER.fullmatch(cell) for cell in row if cell))
 
 
@@ -111,7 +113,7 @@ def _is_header(row: list[str], numeric: list[int]) -> bool:
 
 def _lists_times(row: list[str]) -> bool:
     """Whether a row is a header of consecutive years, or of dates, after a label."""
-    cells = [cell for cell in row[1:] if is_datum(cell)]
+    cells = [cell for cell in row[1:200] if is_datum(cell)]
     if len(cells) < 4 or is_datum(row[0]):
         return False
     if all(re.fullmatch(r"[12]\d{3}", cell) for cell in cells):

@@ -145,7 +145,7 @@ def as_numbers(cells: list[str]) -> np.ndarray:
 def _runs(table: Table, column: int, grouped: bool, trusted: bool = False) -> bool:
     steps = np.diff(as_numbers(list(table.cells[:1000, column])))
     share = max(np.mean(steps > 0), np.mean(steps < 0)) if len(steps) else 1
-    return (
+    return bool(
         trusted or share >= (0.75 if grouped else 0.95) or (grouped and np.mean(steps >= 0) > 0.95)
     )
 
