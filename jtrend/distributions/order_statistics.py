@@ -1,0 +1,72 @@
+"""The law of linear combinations of normal order statistics."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jtrend.distributions import parameters
+from jtrend.distributions.closed_skew_normal import ClosedSkewNormal
+from jtrend.distributions.formulas import Integration
+from jtrend.distributions.precision import evaluate
+
+
+@partial(jax.jit, static_argnums=0)
+def _weighted_sorted_normals(shape: tuple[int, ...], key: Array, weights: Array) -> Array:
+    normals = jax.random.normal(key, (*shape, weights.shape[-1]), weights.dtype)
+    return jnp.sort(normals) @ weights.T
+
+
+class LStatistic(ClosedSkewNormal):
+    """A closed skew normal that can also be drawn by sorting. Built by `l_statistic`."""
+
+    pytree_data_fields = ("weights",)
+    weights: Any
+
+    def sample(
+        self,
+        key: Array | None,
+        sample_shape: tuple[int, ...] = (),
+        *,
+        method: str = "sort",
+        sweeps: int = 100,
+    ) -> Any:
+        """Independent draws: exact by `"sort"`, or by any method of `ClosedSkewNormal.sample`."""
+        if method != "sort":
+            return super().sample(key, sample_shape, method=method, sweeps=sweeps)
+        draw = partial(_weighted_sorted_normals, tuple(sample_shape))
+        return evaluate(draw, self.weights, key=parameters.as_key(key))
+
+
+def l_statistic(weights: Any, *, n_points: int = 4096) -> LStatistic:
+    """The law of weights @ sort(n standard normals), a closed skew normal with q = n - 1.
+
+    With W the weights and D the matrix of first differences, it is
+    CSN(0, W W', D W' (W W')^-1, 0, D D' - D W' (W W')^-1 W D') (Tan 2013, eq. 3.6).
+    A vector of n weights gives a scalar law, and a (p, n) matrix of full row rank a vector one.
+
+    >>> round(float(l_statistic([0, 1]).mean), 4)  # the larger of two: 1 / sqrt(pi)
+    0.5642
+    """
+    weights = parameters.finite(weights, "weights")
+    if weights.ndim not in (1, 2) or weights.shape[-1] < 2:
+        raise ValueError(
+            f"weights must be shaped (n,) or (p, n) with n of at least 2; got {weights.shape}"
+        )
+    n = weights.shape[-1]
+    matrix = weights.reshape(-1, n)
+    parameters.check_full_rank(matrix, "weights")
+    differences = np.diff(np.eye(n), axis=0)
+    sorted_normals = (np.zeros(n), np.eye(n), differences, np.zeros(n - 1), np.zeros((n - 1,) * 2))
+    # Delta is singular as soon as some combination of the rows sums to zero.
+    regular = len(matrix) == 1 and parameters.is_known(matrix)
+    if regular:
+        values = np.asarray(matrix)
+        regular = bool(abs(values.sum()) > 0.05 * np.linalg.norm(values))
+    arrays = parameters.mapped(sorted_normals, matrix, 0.0)
+    law = LStatistic._assemble(arrays, weights.ndim == 1, Integration(n_points, not regular))
+    law.weights = weights
+    return law

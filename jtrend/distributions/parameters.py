@@ -1,0 +1,113 @@
+"""Checking the closed skew normal's parameters and bringing them to one shape."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jtrend.distributions.formulas import EVENT_RANKS
+from jtrend.distributions.precision import floats
+
+NAMES = ("loc", "covariance", "skew", "nu", "delta")
+
+
+def namespace(*arrays: Any) -> Any:
+    """jax.numpy if any array is JAX's, else NumPy."""
+    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+
+
+def is_known(*arrays: Any) -> bool:
+    return not any(isinstance(array, jax.core.Tracer) for array in arrays)
+
+
+def as_key(key: Any) -> Any:
+    if key is None:
+        raise ValueError("key must be an int or a JAX key")
+    return jax.random.key(key) if isinstance(key, int | np.integer) else key
+
+
+def finite(value: Any, name: str) -> Any:
+    array = floats(value, name)
+    if array.size == 0:
+        raise ValueError(f"{name} is empty")
+    if is_known(array) and not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite")
+    return array
+
+
+def check_covariance(matrix: Any, name: str) -> None:
+    if not is_known(matrix):
+        return
+    values = np.asarray(matrix, np.float64)
+    variances = np.diagonal(values, axis1=-2, axis2=-1)
+    if (variances > 0).all():
+        deviations = np.sqrt(variances)
+        correlation = values / deviations[..., :, None] / deviations[..., None, :]
+        eps = float(jnp.finfo(matrix.dtype).eps)
+        if np.abs(correlation - np.swapaxes(correlation, -1, -2)).max() > eps**0.5:
+            raise ValueError(f"{name} must be symmetric")
+        if np.linalg.eigvalsh(correlation).min() > eps * values.shape[-1]:
+            return
+    raise ValueError(f"{name} must be positive definite")
+
+
+def check_full_rank(matrix: Any, name: str) -> None:
+    rows, columns = matrix.shape
+    if rows > columns:
+        raise ValueError(f"{name} must have at most {columns} rows; it has {rows}")
+    if is_known(matrix):
+        values = np.asarray(matrix)
+        largest = np.abs(values).max(axis=1, keepdims=True)
+        if (largest == 0).any():
+            raise ValueError(f"{name} must not be all zero, nor have a row that is")
+        values = values / largest
+        if np.linalg.matrix_rank(values @ values.T) < rows:
+            raise ValueError(f"{name} must have full row rank; its rows are linearly dependent")
+
+
+def share_batch(arrays: list[Any]) -> list[Any]:
+    """Broadcast the five parameters to their common batch shape."""
+    batches = [a.shape[: a.ndim - rank] for a, rank in zip(arrays, EVENT_RANKS, strict=True)]
+    try:
+        batch = np.broadcast_shapes(*batches)
+    except ValueError:
+        found = ", ".join(f"{name} {shape}" for name, shape in zip(NAMES, batches, strict=True))
+        raise ValueError(f"the batch shapes do not broadcast: {found}") from None
+    return [
+        array
+        if own == batch
+        else namespace(array).broadcast_to(array, batch + array.shape[len(own) :])
+        for array, own in zip(arrays, batches, strict=True)
+    ]
+
+
+def standard_form(*values: Any) -> list[Any]:
+    """The parameters shaped (..., p), (..., p, p), (..., q, p), (..., q) and (..., q, q)."""
+    arrays = [finite(value, name) for value, name in zip(values, NAMES, strict=True)]
+    p, q = (array.shape[-1] if array.ndim else 1 for array in (arrays[0], arrays[3]))
+    for index, shape in enumerate([(p,), (p, p), (q, p), (q,), (q, q)]):
+        array = arrays[index]
+        if array.ndim < len(shape) and array.size == np.prod(shape) == max(shape):
+            arrays[index] = array = array.reshape(shape)
+        if array.shape[-len(shape) :] != shape:
+            raise ValueError(
+                f"{NAMES[index]} must have shape {shape}, since loc has length {p} and nu has "
+                f"length {q}; got {array.shape}"
+            )
+    check_covariance(arrays[1], "covariance")
+    check_covariance(arrays[4], "delta")
+    return share_batch(arrays)
+
+
+def mapped(arrays: tuple[Any, ...], matrix: Any, shift: Any) -> list[Any]:
+    """The parameters of matrix @ Y + shift (Tan 2013, section 2.3.2)."""
+    loc, covariance, skew, nu, delta = arrays
+    xp = namespace(*arrays, matrix, shift)
+    image = matrix @ covariance @ matrix.T
+    cross = matrix @ covariance @ xp.swapaxes(skew, -1, -2)
+    new_skew = xp.swapaxes(xp.linalg.solve(image, cross), -1, -2)
+    # Written as a square, so that rounding cannot take anything away from delta.
+    lost = skew - new_skew @ matrix
+    new_delta = delta + lost @ covariance @ xp.swapaxes(lost, -1, -2)
+    return share_batch([loc @ matrix.T + shift, image, new_skew, nu, new_delta])
