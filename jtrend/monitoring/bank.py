@@ -1,0 +1,136 @@
+"""A bank of filters that weighs the steps and slope changes that may have begun lately.
+
+The Harrison-Stevens filter merges its paths after `depth` values, before a new slope has told
+itself from noise. Here each of the last WINDOW values keeps one outlier-resistant Kalman filter
+for "a step began here", one for "a new slope began here" and one for both, beside one for "no
+change".
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..kernels.rows import first_row, take_row
+from . import kalman
+from .kalman import Line
+
+WINDOW = 20
+STEP, SLOPE, BOTH = range(3)
+HAZARDS = (0.002, 0.003, 0.0001)  # prior probability of each kind, per value
+OUTLIER_SHARE = 0.01
+JUMP_VARIANCE = 100.0  # of a step or an outlier, in noise variances
+TURN_VARIANCE = 1.0  # of a slope change
+
+
+class Bank(NamedTuple):
+    """Hypothesis 0 is "no change"; then come the three kinds for each onset, newest first.
+
+    `elapsed` holds the steps since each onset, and `levels` and `slopes` the old line there.
+    """
+
+    shares: Array
+    lines: Line
+    elapsed: Array
+    levels: Array
+    slopes: Array
+
+
+class Evidence(NamedTuple):
+    """What one value showed."""
+
+    residual: Array  # standardised, under the hypothesis that led before it came
+    stray: Array  # the probability that it is an outlier, under that hypothesis
+    expected: Array  # its forecast under that hypothesis
+    surprise: Array  # log odds that it is an outlier or an onset
+
+
+def init(line: Line) -> Bank:
+    """A bank that holds only `line`."""
+    shape = (1 + 3 * WINDOW, *line.level.shape)
+    shares = jnp.broadcast_to(jnp.eye(shape[0], 1, dtype=line.level.dtype), shape)
+    empty = jnp.zeros((WINDOW, *line.level.shape), line.level.dtype)
+    lines = line.map(lambda field: jnp.broadcast_to(field, shape))
+    return Bank(shares, lines, empty.astype(jnp.int32), empty, empty)
+
+
+def update(bank: Bank, value: Array, sigma: Array, dof: Array) -> tuple[Bank, Evidence]:
+    """Take in one value per series. A gap moves the lines on, and ages no hypothesis."""
+    ahead = bank._replace(lines=kalman.predict(bank.lines), elapsed=bank.elapsed + 1)
+    leading = likeliest(bank.shares)
+    expected = take_row(ahead.lines.level, leading)
+    residual = (
+        (value - expected) / sigma / jnp.sqrt(take_row(ahead.lines.level_variance, leading) + 1)
+    )
+
+    bank = _branch(ahead, value, sigma)
+    error = value - bank.lines.level
+    squared, variance = (error / sigma) ** 2, bank.lines.level_variance + 1
+    fits = (1 - OUTLIER_SHARE) * jnp.exp(-kalman.misfit(squared / variance, dof))
+    fits = fits / jnp.sqrt(variance)
+    # Outliers are about normal up to JUMP_VARIANCE and have no typical size beyond it.
+    strays = OUTLIER_SHARE / jnp.sqrt(variance + JUMP_VARIANCE + 2 * squared)
+    believed = kalman.condition(bank.lines, error, 1.0)
+    trust = fits / (fits + strays)
+    lines = kalman.blend(bank.lines, believed, trust, sigma)
+
+    is_new = ((np.arange(len(fits)) - 1) // 3 == 0)[:, None]
+    ordinary = jnp.where(is_new, 0, bank.shares * fits).sum(0)
+    unusual = (bank.shares * (strays + jnp.where(is_new, fits, 0))).sum(0)
+    shares = jnp.maximum(bank.shares * (fits + strays) / (ordinary + unusual), _least(value))
+    # Branching moved every change three rows down, and the oldest into row 0.
+    moved = jnp.where((leading == 0) | (leading + 3 >= len(trust)), 0, leading + 3)
+    evidence = Evidence(residual, 1 - take_row(trust, moved), expected, jnp.log(unusual / ordinary))
+    return kalman.select(
+        jnp.isnan(value), ahead, bank._replace(shares=shares, lines=lines)
+    ), evidence
+
+
+def _branch(bank: Bank, value: Array, sigma: Array) -> Bank:
+    """Fold the oldest onset into "no change", and open an onset at this value."""
+
+    def ends(field: Array) -> Array:
+        return jnp.concatenate([field[:1], field[-3:]])
+
+    share = ends(bank.shares).sum(0)
+    base = kalman.merge(bank.lines.map(ends), ends(bank.shares) / share, sigma)
+
+    # Rows: no change, step, slope, both. Shocks grow to the size of an error beyond them.
+    squared = ((value - base.level) / sigma) ** 2
+    zero, jump = jnp.zeros_like(squared), jnp.maximum(JUMP_VARIANCE, squared)
+    turn = jnp.maximum(TURN_VARIANCE, squared * jnp.array([0, 0, 1, 0.04], value.dtype)[:, None])
+    turn = turn * jnp.array([0, 0, 1, 1], value.dtype)[:, None]
+    # A slope that changed one step ago has already moved the level by as much.
+    opened = Line(
+        jnp.broadcast_to(base.level, turn.shape),
+        jnp.broadcast_to(base.slope, turn.shape),
+        base.level_variance + turn + jnp.stack([zero, jump, zero, jump]),
+        base.covariance + turn,
+        base.slope_variance + turn,
+    )
+    priors = jnp.array([1, *HAZARDS], value.dtype)[:, None]
+
+    def renewed(new: Array, old: Array) -> Array:
+        return jnp.concatenate([new, old[1:-3]])
+
+    def pushed(new: Array, old: Array) -> Array:
+        return jnp.concatenate([new[None], old[:-1]])
+
+    return Bank(
+        renewed(share * priors, bank.shares),
+        opened.map(renewed, bank.lines),
+        pushed(jnp.zeros_like(bank.elapsed[0]), bank.elapsed),
+        pushed(base.level, bank.levels),
+        pushed(base.slope, bank.slopes),
+    )
+
+
+def _least(like: Array) -> float:
+    """The least share: one that underflowed to zero could never come back."""
+    return float(jnp.finfo(like.dtype).tiny) ** 0.7
+
+
+def likeliest(shares: Array) -> Array:
+    """The argmax along axis 0, in a form that vectorises."""
+    return first_row(shares >= shares.max(0))

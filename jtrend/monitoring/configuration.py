@@ -1,0 +1,83 @@
+"""A monitor's options: checked once, and turned into the numbers that its step needs."""
+
+import dataclasses
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from ..engine.arguments import is_traced, one_of, real_number, whole_number
+from ..transform import boxcox_lambda
+from .classifier import TERMS, Classifier, shipped
+from .parameters import Parameters, checked_parameters
+from .rules import RULES, Discriminants
+from .state import Settings
+
+CHANGE_SHARE = 0.25  # of the false alarms, that go to steps and slopes rather than outliers
+# On steady data, changes are announced at about this rate times the probability allowed to
+# "no change".
+CHANGE_RATE = 1.4e-3
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """The checked options of `monitor` and `Monitor`."""
+
+    start: int
+    lmbda: float | None
+    false_alarm_rate: float
+    rule: str
+    classifier: Classifier
+
+    def settings(self) -> Settings:
+        change_rate = CHANGE_SHARE * self.false_alarm_rate
+        scores = {
+            name: np.array([getattr(self.classifier, name)[term] for term in terms], float)
+            for name, terms in TERMS.items()
+        }
+        return Settings(
+            parameters=checked_parameters(self.classifier.parameters),
+            discriminants=Discriminants(**scores),
+            rule=np.int32(RULES.index(self.rule)),
+            outlier_score=np.float64(
+                -NormalDist().inv_cdf((self.false_alarm_rate - change_rate) / 2)
+            ),
+            change_odds=np.float64(max(CHANGE_RATE / change_rate - 1, 1)),
+            start=np.int32(self.start),
+        )
+
+    def lambda_from(self, head: Any, count: int) -> Any:
+        """Each series' lambda from the first `count` values of `head`, (series, start); or 1."""
+        xp: Any = head.__array_namespace__()
+        if self.lmbda is not None:
+            return xp.full(len(head), self.lmbda, head.dtype)
+        # Blanking rather than cutting keeps one shape, and so one compilation.
+        sample = xp.where(np.arange(self.start) < count, head, np.nan)
+        lmbda = boxcox_lambda(sample, estimator="rsw", bounds=(0, 1)).lmbda
+        return xp.where(xp.isnan(lmbda), 1, lmbda).astype(head.dtype)
+
+
+def configure(
+    start: int,
+    lmbda: float | None,
+    false_alarm_rate: float,
+    classifier: str | Classifier,
+    parameters: Parameters | None,
+) -> Configuration:
+    """Check the options that `monitor` and `Monitor` share."""
+    if is_traced(lmbda, false_alarm_rate, parameters):
+        raise ValueError("a monitor's options must be known before jit or vmap: only y is traced")
+    if isinstance(classifier, Classifier):
+        rule, trained = "trained", classifier
+    else:
+        rule, trained = one_of("classifier, unless a Classifier,", classifier, RULES), shipped()
+    if parameters is not None:
+        trained = dataclasses.replace(trained, parameters=parameters)
+    return Configuration(
+        start=whole_number("start", start, 10, 100_000),
+        lmbda=None if lmbda is None else real_number("lmbda", lmbda, above=-5, below=5),
+        false_alarm_rate=real_number("false_alarm_rate", false_alarm_rate, least=1e-9, below=0.1),
+        rule=rule,
+        classifier=trained,
+    )

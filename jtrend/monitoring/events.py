@@ -1,0 +1,130 @@
+"""Events: what a monitor announces, read from the reports of its steps."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..engine.batch import is_instance
+from ..engine.timeline import ordered_timeline
+
+CHANGES = ("", "step", "slope", "step and slope")
+
+
+class Event(NamedTuple):
+    """One announcement of a monitor.
+
+    Attributes:
+        time: When it happened. A step is dated at its first value, and a slope change at the last
+            value on the old line.
+        kind: "outlier", "step" or "slope".
+        size: In the data's units; for a slope, the change per step.
+        probability: The posterior probability of this kind when it was announced.
+        known: The time of the value that made it known.
+        position: `time` as a count from 0.
+        delay: The steps from `time` to `known`.
+        corrects: Empty, or the kind of the last change announced, which this event replaces.
+    """
+
+    time: Any
+    kind: str
+    size: float
+    probability: float
+    known: Any
+    position: int
+    delay: int
+    corrects: str
+
+
+FIELDS = (
+    "outliers",
+    "change",
+    "change_corrects",
+    "change_age",
+    "change_probability",
+    "step_size",
+    "slope_size",
+)
+
+
+def announcements(
+    now: int,
+    report: dict[str, Any],
+    label: Callable[[int], Any],
+    as_outlier: Callable[[int], tuple[float, float]],
+) -> Iterator[Event]:
+    """The events known at position `now`, from the FIELDS of that step's report.
+
+    `label` gives a recent position's time, and `as_outlier` its deviation and probability.
+    """
+
+    def event(kind: str, age: int, size: float, probability: float, corrects: str = "") -> Event:
+        time, known = label(now - age), label(now)
+        return Event(time, kind, float(size), float(probability), known, now - age, age, corrects)
+
+    bits = int(report["outliers"])
+    for age in reversed(range(bits.bit_length())):
+        if bits >> age & 1:
+            yield event("outlier", age, *as_outlier(now - age))
+    # A new slope first shows one value after it begins.
+    for kind, lead in (("slope", 1), ("step", 0)):
+        if kind in CHANGES[report["change"]]:
+            age, corrects = int(report["change_age"]) + lead, CHANGES[report["change_corrects"]]
+            yield event(kind, age, report[f"{kind}_size"], report["change_probability"], corrects)
+
+
+def event_table(result: Any) -> Any:
+    """The events of a result of `monitor` as a pandas DataFrame, in the order of announcement.
+
+    This is the result's `events`. Call it on the Dataset that `monitor` returns for xarray
+    input. The columns are those of `Event`, after "series" for a batch.
+
+    >>> import jtrend
+    >>> y = np.sin(np.arange(80.0) ** 2) + 9 * (np.arange(80) == 60)
+    >>> event_table(jtrend.monitor(y, lmbda=1))[["time", "kind", "known"]].values.tolist()
+    [[60, 'outlier', 61]]
+    """
+    import pandas as pd
+
+    shape, labels, names = _layout(result)
+    length = np.shape(result.change)[-1]
+    order = None if labels is None else ordered_timeline(labels)[1]
+    order = np.arange(length) if order is None else order
+    fields = {
+        name: np.asarray(getattr(result, name)).reshape(int(np.prod(shape)), length)[:, order]
+        for name in (*FIELDS, "deviation", "outlier_probability")
+    }
+    times = range(length) if labels is None else labels[order]
+    rows = []
+    for series, now in np.argwhere((fields["outliers"] > 0) | (fields["change"] > 0)).tolist():
+        own = {name: field[series] for name, field in fields.items()}
+        as_outlier = partial(_as_outlier, own)
+        report = {name: own[name][now] for name in FIELDS}
+        for event in announcements(now, report, times.__getitem__, as_outlier):
+            rows.append((series, *event._replace(position=order[event.position])))
+    numeric = {"size": float, "probability": float, "position": int, "delay": int}
+    table = pd.DataFrame(rows, columns=["series", *Event._fields]).astype(numeric)
+    numbers = table.pop("series").to_numpy(int)
+    if shape:
+        if names is None:
+            names = pd.MultiIndex.from_product(map(range, shape)) if shape[1:] else range(shape[0])
+        table.insert(0, "series", pd.Index(list(names), tupleize_cols=False)[numbers])
+    return table
+
+
+def _as_outlier(fields: dict[str, np.ndarray], position: int) -> tuple[float, float]:
+    return fields["deviation"][position], fields["outlier_probability"][position]
+
+
+def _layout(result: Any) -> tuple[tuple[int, ...], Any, Any]:
+    """The batch's shape, the time labels and the series' names, of a result or a Dataset."""
+    import pandas as pd
+
+    shape = np.shape(result.status)
+    if not is_instance(result, "xarray", "Dataset"):
+        timeline = result.context.timeline
+        return shape, timeline and timeline.labels, result.context.names
+    axes = [result.get_index(name) for name in result.status.dims]
+    names = pd.MultiIndex.from_product(axes) if len(axes) > 1 else axes[0] if axes else None
+    return shape, result.get_index(result.change.dims[-1]), names

@@ -1,0 +1,127 @@
+"""One step of the Harrison-Stevens filter (Ntiwa Foudjo 2013, sections 3.2 and 3.3).
+
+The belief holds one normal line for each path of the last `depth` states. A step extends every
+path by the four states, weighs the extensions by the new value, and merges over the oldest state.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from . import kalman
+from .kalman import Line
+from .parameters import Parameters
+
+
+class Mixture(NamedTuple):
+    """Log probabilities and lines, each shaped (4**depth, series); the oldest state is major."""
+
+    log_weights: Array
+    lines: Line
+
+
+class Filtered(NamedTuple):
+    """What one step knows; `probabilities` is shaped (lag, state, series)."""
+
+    probabilities: Array
+    level: Array
+    slope: Array
+    level_variance: Array
+    forecast: Array
+    log_density: Array
+
+
+def init(line: Line, parameters: Parameters, depth: int) -> Mixture:
+    """The belief before the first value: every path starts from `line`, shaped (series,)."""
+    log_prior = log_weights = _log_prior(parameters)
+    for _ in range(depth - 1):
+        log_weights = (log_weights[:, None] + log_prior).ravel()
+    shape = (4**depth, *line.level.shape)
+    return Mixture(
+        jnp.broadcast_to(log_weights[:, None], shape),
+        line.map(lambda field: jnp.broadcast_to(field, shape)),
+    )
+
+
+def step(
+    mixture: Mixture,
+    value: Array,
+    parameters: Parameters,
+    factor: Any = 1.0,
+    sigma: Any = 1.0,
+    dof: Array | None = None,
+) -> tuple[Mixture, Filtered]:
+    """Take in one value per series; NaN is a gap, and `factor` the seasonal factor.
+
+    `dof` makes the step robust, for live data: densities are Student's, as `sigma` is an estimate,
+    and a state's shocks grow to the size of an error that exceeds them. With normal shocks a
+    glitch of 10,000 deviations would drag the level by hundreds.
+    """
+    paths, series = mixture.log_weights.shape
+    seen = ~jnp.isnan(value)
+    ahead = kalman.predict(mixture.lines)
+    forecast = factor * (jnp.exp(mixture.log_weights) * ahead.level).sum(0)
+
+    # From here on the axes are (oldest state, later states, new state, series).
+    def by_path(field: Array) -> Array:
+        return field.reshape(4, paths // 4, 1, series)
+
+    ahead = ahead.map(by_path)
+    factor = jnp.where(seen, factor, 0)
+    error = jnp.where(seen, value, 0) - factor * ahead.level
+    squared = (error / sigma) ** 2
+    noise, level_shock, slope_shock = (field[:, None] for field in parameters[1:])
+    if dof is not None:
+        noise, level_shock = _stretched(noise, level_shock, squared)
+    ahead = kalman.disturb(ahead, level_shock, slope_shock)
+
+    precision = 1 / (factor**2 * ahead.level_variance + noise)
+    exponent = by_path(mixture.log_weights) - kalman.misfit(squared * precision, dof)
+    peak = jax.lax.stop_gradient(exponent.max(0))
+    # The density's square root stays outside the logarithm, which saves three logarithms in four.
+    weights = jnp.exp(exponent - peak) * jnp.where(seen, jnp.sqrt(precision), 1)
+    weight = weights.sum(0)
+    oldest = weights / weight
+    lines = kalman.merge(kalman.condition(ahead, error, noise, factor), oldest, sigma)
+    lines = lines.map(lambda field: field.reshape(paths, series))
+    log_weights = peak + jnp.log(weight) + _log_prior(parameters)[:, None]
+    shares, log_shares, log_density = kalman.normalise(log_weights.reshape(paths, series))
+
+    overall = kalman.merge(lines, shares, sigma)
+    return Mixture(log_shares, lines), Filtered(
+        probabilities=_by_lag(shares, oldest.reshape(4, paths, series)),
+        level=overall.level,
+        slope=overall.slope,
+        level_variance=overall.level_variance,
+        forecast=forecast,
+        log_density=jnp.where(seen, log_density - math.log(2 * math.pi) / 2, 0),
+    )
+
+
+def _log_prior(parameters: Parameters) -> Array:
+    prior = parameters.probabilities / parameters.probabilities.sum()
+    return jnp.where(prior > 0, jnp.log(jnp.where(prior > 0, prior, 1)), kalman.IMPOSSIBLE)
+
+
+def _stretched(noise: Array, level_shock: Array, squared: Array) -> tuple[Array, Array]:
+    """Raise the step's and the outlier's shock to the squared error where that is larger."""
+    states = jnp.arange(4)[:, None]
+    return (
+        jnp.where(states == 3, jnp.maximum(noise, 1 + squared), noise),
+        jnp.where(states == 1, jnp.maximum(level_shock, squared), level_shock),
+    )
+
+
+def _by_lag(shares: Array, oldest: Array) -> Array:
+    """Each lag's state probabilities, newest first, from those of the paths."""
+    series = shares.shape[-1]
+    beyond = (oldest * shares).sum(1)
+    marginals = []
+    while len(shares) > 4:
+        shares = shares.reshape(-1, 4, series)
+        marginals.append(shares.sum(0))
+        shares = shares.sum(1)
+    return jnp.stack([*marginals, shares, beyond])

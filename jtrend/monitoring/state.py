@@ -1,0 +1,85 @@
+"""What a monitor carries from value to value, and how it begins. Series lie on the last axis."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..kernels.sorting import median
+from . import bank, changes, mixture, noise, scale
+from .bank import Bank
+from .features import Arrival
+from .kalman import Line
+from .mixture import Mixture
+from .noise import Noise, Resolution
+from .parameters import Parameters
+from .rules import Discriminants
+from .scale import Scale
+from .start import rounding, starting_values
+
+DEPTH = 2
+WARM_UP = 20  # values that set the first level, slope and noise; they get no label
+
+
+class Settings(NamedTuple):
+    """What stays fixed during a run."""
+
+    parameters: Parameters
+    discriminants: Discriminants
+    rule: Array
+    outlier_score: Array  # the normal score beyond which a value is an outlier event
+    change_odds: Array
+    start: Array
+
+
+class Previous(NamedTuple):
+    """What the delayed label needs to remember of a value."""
+
+    judged: Array
+    value: Array  # the last value observed, and the one before it
+    before: Array
+    deviation: Array
+    arrival: Arrival
+    probabilities: Array
+
+
+class State(NamedTuple):
+    """Everything that is carried; its size does not grow."""
+
+    count: Array  # of observed values, up to the length of the start sequence
+    positive: Array  # no value so far was zero or negative
+    level: Array  # in the data's units, apart from any change that is not settled
+    scale: Scale
+    mixture: Mixture
+    bank: Bank
+    announced: changes.Announced
+    noise: Noise
+    resolution: Resolution
+    previous: Previous
+    waiting: Array  # bit k: the value k steps back is far out, and is in no event yet
+
+
+def init(values: Array, times: Array, lmbda: Array, parameters: Parameters) -> State:
+    """The state before the first value, from the warm-up values, their times and their lambda."""
+    zero, one = jnp.zeros_like(lmbda), jnp.ones_like(lmbda)
+    none, positive, centre = zero.astype(jnp.int32), ~(values <= 0).any(0), median(values)
+    unit = Scale(centre, zero, one, jnp.where(positive, lmbda, 1))
+    level, slope, sigma = starting_values(scale.from_data(unit, values), times)
+    # A constant start has no noise to measure: any later move then counts as an event.
+    sigma = jnp.maximum(sigma, rounding(jnp.where((centre == 0) & (sigma == 0), 1, centre)))
+    line = Line(level / sigma, slope / sigma, 10 * one, zero, one)
+    return State(
+        count=none,
+        positive=positive,
+        level=scale.to_data(unit, level),
+        scale=unit._replace(gain=1 / sigma),
+        mixture=mixture.init(line, parameters, DEPTH),
+        bank=bank.init(line),
+        announced=changes.Announced(none + changes.NONE, none),
+        noise=noise.init(zero),
+        resolution=Resolution(zero + jnp.inf, none, none),
+        previous=Previous(
+            none > 0, zero + jnp.nan, zero, zero, Arrival(zero, zero), jnp.stack([zero] * 4)
+        ),
+        waiting=none,
+    )
