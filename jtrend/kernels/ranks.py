@@ -1,0 +1,86 @@
+"""Ranks and tie groups. NaN takes no part."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .rows import count_rows, integer_like, pad_rows, row_numbers, running_max
+from .tuning import for_accelerator
+
+_ROWS_PER_STEP = 10
+_COUNTING_LIMIT = 1024
+
+
+def _counts_pairs(x: Array) -> bool:
+    return len(x) <= _COUNTING_LIMIT and not for_accelerator()
+
+
+def _count_others(x: Array, holds: Callable[[Array, Array], Array]) -> Array:
+    """For each row, the number of rows for which `holds(other, its row number)`."""
+    steps = -(-len(x) // _ROWS_PER_STEP)
+    others = pad_rows(x, steps * _ROWS_PER_STEP).reshape(steps, _ROWS_PER_STEP, *x.shape[1:])
+
+    def step(index: Array, total: Array) -> Array:
+        for offset in range(_ROWS_PER_STEP):
+            other = lax.dynamic_index_in_dim(others[:, offset], index, allow_negative_indices=False)
+            total = total + holds(other, index * _ROWS_PER_STEP + offset)
+        return total
+
+    return lax.fori_loop(0, steps, step, jnp.zeros(x.shape, integer_like(x)))
+
+
+def _smaller_and_larger_by_sorting(x: Array) -> tuple[Array, Array]:
+    order = jnp.argsort(x, axis=0)
+    ordered = jnp.take_along_axis(x, order, axis=0)
+    present = ~jnp.isnan(x)
+
+    def before_run(values: Array) -> Array:
+        return running_max(jnp.where(values != jnp.roll(values, 1, 0), row_numbers(x), 0))
+
+    def unsort(values: Array) -> Array:
+        return jnp.where(present, jnp.put_along_axis(values, order, values, 0, inplace=False), 0)
+
+    larger = before_run(ordered[::-1])[::-1] - count_rows(~present)
+    return unsort(before_run(ordered)), unsort(larger)
+
+
+def smaller_and_larger(x: Array) -> tuple[Array, Array]:
+    """For each value, how many values are smaller and how many larger; both 0 at a NaN."""
+    x = lax.stop_gradient(x)
+    if not _counts_pairs(x):
+        return _smaller_and_larger_by_sorting(x)
+    present = ~jnp.isnan(x)
+    n = count_rows(present)
+    smaller = _count_others(x, lambda other, _: other < x)
+    larger = lax.cond(
+        jnp.all(2 * smaller.sum(axis=0) == n * (n - 1)),
+        lambda: jnp.where(present, n - 1 - smaller, 0),
+        lambda: _count_others(x, lambda other, _: other > x),
+    )
+    return smaller, larger
+
+
+def centred_ranks(x: Array) -> Array:
+    """2 * midrank - (n + 1), and 0 at a NaN. Without ties their squares sum to n(n² - 1)/3."""
+    smaller, larger = smaller_and_larger(x)
+    return (smaller - larger).astype(x.dtype)
+
+
+def tie_sizes(x: Array) -> Array:
+    """For each value, how many values equal it, itself included; 0 at a NaN."""
+    x = lax.stop_gradient(x)
+    if _counts_pairs(x):
+        return _count_others(x, lambda other, _: other == x)
+    smaller, larger = _smaller_and_larger_by_sorting(x)
+    present = ~jnp.isnan(x)
+    return jnp.where(present, count_rows(present) - smaller - larger, 0)
+
+
+def ordinal_ranks(x: Array) -> Array:
+    """Ranks from 0 of lanes without NaN; of equal values the earlier ranks lower."""
+    if not _counts_pairs(x):
+        return jnp.argsort(jnp.argsort(x, axis=0), axis=0)
+    return _count_others(
+        x, lambda other, row: (other < x) | ((other == x) & (row < row_numbers(x)))
+    )

@@ -1,0 +1,93 @@
+"""Small operations along the time axis."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .tuning import SHORT_SERIES, for_accelerator
+
+
+def row_numbers(x: Array) -> Array:
+    """0, 1, 2, ... shaped to broadcast against `x`."""
+    return jnp.arange(len(x), dtype=jnp.int32).reshape(-1, *[1] * (x.ndim - 1))
+
+
+def integer_like(x: Array) -> type:
+    """The integer type as wide as `x`: loops that mix widths vectorise badly."""
+    return jnp.int64 if x.dtype == jnp.float64 else jnp.int32
+
+
+def pad_rows(x: Array, length: int, fill: float = jnp.nan) -> Array:
+    """Append rows of `fill` up to `length`."""
+    return jnp.concatenate([x, jnp.full((length - len(x), *x.shape[1:]), fill, x.dtype)])
+
+
+def shift_up(x: Array, steps: int | Array, fill: float = jnp.nan) -> Array:
+    """Row i of the result is row i + steps of `x`, for 0 <= steps <= len(x)."""
+    padded = pad_rows(x, 2 * len(x), fill)
+    return lax.dynamic_slice_in_dim(padded, steps, len(x), allow_negative_indices=False)
+
+
+def take_row(x: Array, row: Array) -> Array:
+    """Each lane's value at its own row."""
+    row = jnp.broadcast_to(row, x.shape[1:])
+    return jnp.take_along_axis(x, row[None], axis=0, mode="clip")[0]
+
+
+def count_rows(mask: Array) -> Array:
+    """The number of true rows in each lane."""
+    return jnp.sum(mask, axis=0, dtype=jnp.int32)
+
+
+def first_row(mask: Array) -> Array:
+    """The first true row of each lane, or len(mask) where there is none."""
+    return jnp.min(jnp.where(mask, row_numbers(mask), len(mask)), axis=0)
+
+
+def _running(
+    x: Array, combine: Callable[[Array, Array], Array], builtin: Callable[..., Array], empty: float
+) -> Array:
+    if for_accelerator() or len(x) > SHORT_SERIES:
+        return builtin(x, axis=0)
+
+    # On a CPU a plain scan, with lanes in the vector registers, beats XLA's windowed form.
+    def step(total: Array, row: Array) -> tuple[Array, Array]:
+        total = combine(total, row)
+        return total, total
+
+    return lax.scan(step, jnp.full_like(x[0], empty), x)[1]
+
+
+def running_sum(x: Array) -> Array:
+    """The cumulative sum."""
+    return _running(x, jnp.add, lax.cumsum, 0)
+
+
+def running_max(x: Array) -> Array:
+    """The cumulative maximum of values that hold no NaN."""
+    lowest = jnp.iinfo(x.dtype).min if jnp.issubdtype(x.dtype, jnp.integer) else -jnp.inf
+    return _running(x, jnp.maximum, lax.cummax, lowest)
+
+
+def pack(x: Array, keep: Array) -> Array:
+    """Move the kept rows of each lane to the front, in order, and fill the rest with NaN."""
+    # Each value rises by the number of dropped rows before it, one binary digit at a time.
+    # Taken from the lowest digit up, no two values ever meet, so this needs no scatter.
+    distance = jnp.where(keep, running_sum((~keep).astype(jnp.int32)), 0)
+
+    def rise(digit: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        x, distance = state
+        step = jnp.int32(1) << digit.astype(jnp.int32)
+        arriving = shift_up(distance, step, 0)
+        arrives = arriving & step != 0
+        staying = jnp.where(distance & step != 0, 0, distance)
+        return jnp.where(arrives, shift_up(x, step), x), jnp.where(arrives, arriving, staying)
+
+    x, _ = lax.fori_loop(0, (len(x) - 1).bit_length(), rise, (x, distance))
+    return jnp.where(row_numbers(x) < count_rows(keep), x, jnp.nan)
+
+
+def row_of_nth(mask: Array, nth: Array) -> Array:
+    """The row of each lane's nth true entry, counted from 0."""
+    return count_rows(running_sum(mask.astype(jnp.int32)) <= nth)

@@ -1,0 +1,165 @@
+"""Order statistics of all pairwise slopes, without listing the slopes.
+
+Values are shaped (time, group, lane) and times (time, group, 1). Only pairs within a group count.
+The slope of a pair is below b exactly when x - b t falls over it, so counting slopes is counting
+falling pairs.
+"""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .pairs import PHASES, count_falling, count_falling_cycled, count_pairs, cycle, fold_pairs
+from .rows import count_rows, first_row, row_numbers
+from .selection import select
+from .tuning import SHORT_SERIES
+
+Arrays = tuple[Array, ...]
+
+
+def count_slopes(x: Array) -> Array:
+    """The number of pairs in each lane."""
+    return count_pairs(count_rows(~jnp.isnan(x))).sum(axis=0)
+
+
+def _rough_slope(x: Array, t: Array) -> tuple[Array, Array]:
+    """A trimmed mean and spread of the slopes across half of the record."""
+    used = jnp.max(jnp.where(jnp.isnan(x), 0, row_numbers(x) + 1))
+    later_x, later_t = (jnp.roll(rows, -(used // 2), axis=0) for rows in (x, t))
+    slopes = (later_x - x) / (later_t - t)
+    kept = jnp.isfinite(slopes)
+    slopes = jnp.where(kept, slopes, 0)
+
+    def trim(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        centre, spread = state
+        weight = (kept & (jnp.abs(slopes - centre) <= 2.5 * spread)).astype(x.dtype)
+        count = jnp.maximum(weight.sum(axis=(0, 1)), 1)
+        centre = (weight * slopes).sum(axis=(0, 1)) / count
+        left = (weight * jnp.abs(slopes - centre)).sum(axis=(0, 1)) / count
+        return centre, jnp.where(left > 0, left, jnp.where(jnp.isinf(spread), 1, spread / 8))
+
+    zero = jnp.zeros(x.shape[2:], x.dtype)
+    centre, spread = lax.fori_loop(0, 3, trim, (zero, zero + jnp.inf))
+    return centre, 1.7 * spread
+
+
+def _reciprocal_runs(t: Array) -> Array:
+    """1 / elapsed time for the pairs of `fold_pairs`: (lag, phase, phase, row, group, 1)."""
+    cycled = cycle(t)
+    size = len(cycled) // 2
+    rows = np.arange(size)
+    partners = (rows + np.arange(size // 2 + 1)[:, None]) % size
+    earlier, later = (
+        jnp.moveaxis(cycled[pick(rows, partners)], 2, 1) for pick in (np.minimum, np.maximum)
+    )
+    return jnp.nan_to_num(1 / (later[:, None] - earlier[:, :, None]), nan=1, posinf=1)
+
+
+def _nearest_swept(x: Array, t: Array, tilted: Array, reciprocals: Array, above: Array) -> Array:
+    """The slope closest to the tilt among the pairs that do not fall (`above`), or that do."""
+    # Read as unsigned integers, the least float is the one nearest zero among those without a sign
+    # bit. Its low digits are traded for the pair's address, so one minimum finds the pair itself.
+    unsigned = np.uint64 if x.dtype == jnp.float64 else np.uint32
+    size = len(tilted) // 2
+    address_mask = unsigned((1 << ((size // 2 + 1) * PHASES**2 - 1).bit_length()) - 1)
+    flip = jnp.where(above, unsigned(0), ~(~unsigned(0) >> unsigned(1)))
+
+    def visit(
+        least: Array, earlier: Array, later: Array, lag: Array | int, early: int, late: int
+    ) -> Array:
+        reciprocal = lax.dynamic_index_in_dim(
+            reciprocals[:, early, late], lag, keepdims=False, allow_negative_indices=False
+        )
+        bits = lax.bitcast_convert_type((later - earlier) * reciprocal, unsigned)
+        address = jnp.asarray((lag * PHASES + early) * PHASES + late).astype(unsigned)
+        return jnp.minimum(least, bits & ~address_mask ^ (address | flip))
+
+    keys = fold_pairs(visit, tilted, jnp.asarray(~unsigned(0))).reshape(-1, x.shape[2])
+    least = keys.min(axis=0)
+    row, group = jnp.divmod(first_row(keys == least), x.shape[1])
+    lag, phases = jnp.divmod((least & address_mask).astype(jnp.int32), PHASES**2)
+    partner = (row + lag) % size
+    i = jnp.minimum(row, partner) * PHASES + phases // PHASES
+    j = jnp.maximum(row, partner) * PHASES + phases % PHASES
+    lane = jnp.arange(x.shape[2])
+    return (x[j, group, lane] - x[i, group, lane]) / (t[j, group, 0] - t[i, group, 0])
+
+
+def _adjacent_slopes(x: Array, t: Array, order: Array) -> tuple[Array, Array]:
+    rise, run = (
+        jnp.diff(jnp.take_along_axis(jnp.broadcast_to(rows, x.shape), order, axis=0), axis=0)
+        for rows in (x, t)
+    )
+    return rise / run, run
+
+
+def _nearest_sorted(x: Array, t: Array, tilted: Array, above: Array) -> Array:
+    """`_nearest_swept` for long series: the next pair to swap is adjacent in sorted order."""
+    slopes, run = _adjacent_slopes(x, t, jnp.argsort(tilted, axis=0))
+    sign = jnp.where(above, 1, -1)
+    usable = (sign * run > 0) & ~jnp.isnan(slopes)
+    return sign * jnp.where(usable, sign * slopes, jnp.inf).min(axis=(0, 1))
+
+
+def _search(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array]:
+    guess, spread = _rough_slope(x, t)
+    # An offset would swallow the digits of a small tilt. The value nearest zero is no outlier.
+    top, bottom = (jnp.where(jnp.isnan(x), -jnp.inf, side).max(axis=0) for side in (x, -x))
+    level, elapsed = x - jnp.clip(0, -bottom, top), t - t[:1]
+    if len(x) <= SHORT_SERIES:
+        level, elapsed, falling = cycle(level), cycle(elapsed), count_falling_cycled
+        nearest = partial(_nearest_swept, x, t, reciprocals=_reciprocal_runs(t))
+    else:
+        falling, nearest = count_falling, partial(_nearest_sorted, x, t)
+
+    def tilt(slope: Array) -> Array:
+        tilted = level - slope * elapsed
+        # No negative zero, and a barrier so that counting and finishing round alike.
+        return lax.optimization_barrier(jnp.where(tilted == 0, 0, tilted))
+
+    def neighbours(low: Array, high: Array) -> tuple[Array, Array]:
+        sides = jnp.stack([low, high]), jnp.array([True, False])
+        floor, ceiling = lax.map(lambda side: nearest(tilt(side[0]), above=side[1]), sides)
+        return floor, ceiling
+
+    def count_below(slope: Array) -> Array:
+        return falling(tilt(slope)).sum(axis=0)
+
+    return select(count_below, neighbours, count_slopes(x), first, last, guess, spread)
+
+
+@jax.custom_jvp
+def ranked_slopes(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array]:
+    """The slopes of ranks `first` and `last` (from 1; equal or adjacent), NaN if out of range.
+
+    Times must rise strictly within each group. NaN values take no part.
+    """
+    return _search(x, t, first, last)
+
+
+@ranked_slopes.defjvp
+def _ranked_slopes_jvp(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
+    x, t, first, last = primals
+    found = ranked_slopes(x, t, first, last)
+
+    def tangent(slope: Array) -> Array:
+        # The pair that has this slope is level after tilting, hence adjacent once sorted.
+        order = jnp.argsort(x - slope * (t - t[:1]), axis=0)
+        slopes, run = _adjacent_slopes(x, t, order)
+        miss = jnp.nan_to_num(jnp.abs(slopes - slope), nan=jnp.inf)
+        chosen = (miss == miss.min(axis=(0, 1))) & ~jnp.isnan(slopes)
+        weight = jnp.where(chosen, 1 / run, 0) / jnp.maximum(chosen.sum(axis=(0, 1)), 1)
+        moved = jnp.take_along_axis(tangents[0] - jnp.nan_to_num(slope) * tangents[1], order, 0)
+        return (weight * jnp.diff(moved, axis=0)).sum(axis=(0, 1))
+
+    return found, (tangent(found[0]), tangent(found[1]))
+
+
+def median_slope(x: Array, t: Array) -> Array:
+    """The median of all pairwise slopes."""
+    total = count_slopes(x)
+    lower, upper = ranked_slopes(x, t, (total + 1) // 2, total // 2 + 1)
+    return (lower + upper) / 2
