@@ -1,0 +1,170 @@
+"""P-values that allow for AR(1) noise of unknown coefficient.
+
+The pair (score, estimated coefficient) is simulated on a grid of true coefficients. A score is
+judged at the coefficient whose median estimate equals the observed one. That p-value is not yet
+uniform, because the estimate is noisy, so it is judged once more against its own simulated law.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..kernels.ranks import centred_ranks
+from ..kernels.rows import count_rows, pad_rows, row_numbers, running_sum, shift_up
+from .cache import cached
+from .compiled import Options
+from .declaration import Declaration, Outcome
+from .montecarlo import combine, count_hits, null_length
+from .noise import autoregress, draw_white, leading
+from .plan import Plan
+from .series import Series
+from .simulation import Draw, simulate
+from .tails import fold
+
+GRID = (-0.6, -0.3, -0.1, 0.05, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98)
+DEFAULT_DRAWS = 19_999
+"""Draws for each coefficient of the grid."""
+
+LONGEST = 512
+"""Longer series are judged by the means of `BLOCKS` consecutive stretches."""
+BLOCKS = 256
+
+
+def line_residuals(series: Series, rows: Array) -> Array:
+    """`rows` less their least-squares line, NaN at gaps."""
+    time, rows = series.centred(series.steps), series.centred(rows)
+    slope = (time * rows).sum(axis=0) / (time * time).sum(axis=0)
+    return series.masked(rows - slope * time, jnp.nan)
+
+
+def step_residuals(series: Series, rows: Array, last_before: Array) -> Array:
+    """`rows` less their means on either side of a break, NaN at gaps."""
+    before = row_numbers(rows) <= last_before
+    sides = (series.present & before, series.present & ~before)
+    early, late = (jnp.where(side, rows, 0).sum(axis=0) / count_rows(side) for side in sides)
+    return series.masked(rows - jnp.where(before, early, late), jnp.nan)
+
+
+def lag_one(residuals: Array) -> Array:
+    """The lag-1 correlation over the neighbours that both have a value; 0 if nothing is left."""
+    products = residuals * shift_up(residuals, 1)
+    estimate = jnp.nanmean(products, axis=0) / jnp.nanmean(residuals**2, axis=0)
+    return jnp.clip(jnp.nan_to_num(estimate), -1, 1)
+
+
+def _measure(test: Declaration, series: Series, outcome: Outcome, options: Options) -> Outcome:
+    assert test.residuals is not None
+    estimate = lag_one(test.residuals(series, outcome, options))
+    return {"score": outcome["score"], "size": outcome["size"], "estimate": estimate}
+
+
+def _block_means(test: Declaration, series: Series) -> Series:
+    rows = centred_ranks(series.values) if test.noise == "order" else series.standardised()
+    totals = running_sum(jnp.concatenate([jnp.zeros_like(rows[:1]), rows]))
+    whole, part = jnp.divmod(series.n, BLOCKS)
+    number = jnp.arange(BLOCKS + 1, dtype=jnp.int32)[:, None]
+    edges = number * whole + number * part // BLOCKS
+    sums = jnp.diff(jnp.take_along_axis(totals, edges, axis=0), axis=0)
+    return leading(pad_rows(sums / jnp.diff(edges, axis=0), BLOCKS), BLOCKS)
+
+
+def observe(test: Declaration, series: Series, outcome: Outcome, options: Options) -> Outcome:
+    """The score, size and estimate to judge, and the series' own "autocorrelation"."""
+    own = _measure(test, series, outcome, options)
+    judged = own
+    if test.packed and len(series.values) > LONGEST:
+        # Means of stretches keep the trend or break, and let one table serve all long series.
+        means = _block_means(test, series)
+        coarse = _measure(test, means, test.evaluate(means, options), options)
+        judged = jax.tree.map(lambda a, b: jnp.where(series.n > LONGEST, a, b), coarse, own)
+    return {**judged, "autocorrelation": own["estimate"]}
+
+
+@dataclass(frozen=True)
+class _GridDraws:
+    test: Declaration
+    length: int
+
+    def __call__(self, draw: Draw, options: Options) -> tuple[Array, Array]:
+        white = draw_white(draw, self.test, options, self.length, jnp.float32)
+
+        def at(coefficient: Array) -> tuple[Array, Array]:
+            series = leading(autoregress(white, coefficient), options["null_size"])
+            found = _measure(self.test, series, self.test.evaluate(series, options), options)
+            return found["score"], found["estimate"]
+
+        return jax.lax.map(at, jnp.array(GRID, jnp.float32))
+
+
+class _Table(NamedTuple):
+    medians: np.ndarray  # of the estimate, for each coefficient
+    scores: np.ndarray  # (coefficient, draw), sorted
+    surprises: np.ndarray  # minus the log of the first p-value of each draw, sorted
+
+
+def _tail_between(rows: np.ndarray, place: Any, value: Any, xp: Any) -> Any:
+    """Minus the log tail probability of `value`, at a fractional row of a table of sorted draws."""
+    total = xp.zeros_like(place)
+    for number, row in enumerate(rows):
+        weight = xp.maximum(1 - abs(place - number), 0)
+        near = np.flatnonzero(weight) if xp is np else slice(None)
+        surprise = -xp.log((1 + count_hits(row, value[near], xp)) / (1 + len(row)))
+        if xp is np:
+            total[near] += weight[near] * surprise
+        else:
+            total = total + weight * surprise
+    return total
+
+
+def _place(medians: np.ndarray, estimate: Any, xp: Any) -> Any:
+    return xp.interp(estimate, xp.asarray(medians), xp.arange(len(medians), dtype=float))
+
+
+def _tables(plan: Plan, size: int) -> list[_Table]:
+    options, length = plan.null_options, null_length(plan.test, size)
+    count = plan.n_resamples or max(999, min(DEFAULT_DRAWS, DEFAULT_DRAWS * LONGEST // size))
+
+    def build() -> list[_Table]:
+        scores, estimates = simulate(
+            _GridDraws(plan.test, length),
+            options.replace(null_size=np.array(size, np.int32)),
+            length=length,
+            words=plan.words,
+            stop=count,
+        )
+        medians = np.maximum.accumulate(np.median(estimates, axis=0)) + 1e-6 * np.array(GRID)
+        place = _place(medians, estimates.T.ravel(), np)
+        tables = []
+        for how in plan.folds:
+            folded = fold(scores.T, how, np)
+            ordered = np.sort(folded, axis=1)
+            surprises = _tail_between(ordered, place, folded.ravel(), np).astype(np.float32)
+            tables.append(_Table(medians, ordered, np.sort(surprises.reshape(folded.shape))))
+        return tables
+
+    return cached(("ar1", plan.test, options.fingerprint(), size, count, *plan.words), build)
+
+
+def ar1_pvalue(plan: Plan, size: int, score: Any, estimate: Any, xp: Any) -> tuple[Any, Any]:
+    """The p-value and its standard error, for series of one size."""
+    tails = []
+    for table, how in zip(_tables(plan, size), plan.folds, strict=True):
+        place = _place(table.medians, xp.nan_to_num(estimate), xp)
+        first = _tail_between(table.scores, place, fold(score, how, xp), xp)
+        tails.append(xp.exp(-_tail_between(table.surprises, place, first, xp)))
+    return combine(tails, table.scores.shape[1], xp)
+
+
+def critical_score(plan: Plan, size: int, estimate: Any, alpha: float, xp: Any) -> Any:
+    """The least score that is significant at `alpha`; infinite if none is."""
+    top = 1.001 * float(_tables(plan, size)[0].scores.max())
+    low, high = xp.zeros_like(estimate), xp.full_like(estimate, top)
+    for _ in range(16):
+        middle = (low + high) / 2
+        rejects = ar1_pvalue(plan, size, middle, estimate, xp)[0] <= alpha
+        low, high = xp.where(rejects, low, middle), xp.where(rejects, middle, high)
+    return xp.where(high < top, high, xp.inf)

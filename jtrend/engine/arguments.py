@@ -1,0 +1,99 @@
+"""Checks of arguments, with errors that say what is allowed."""
+
+import math
+import operator
+from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias, TypeVar
+
+import jax
+import numpy as np
+
+Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
+Method: TypeAlias = Literal["auto", "exact", "montecarlo", "classic"]
+Dependence: TypeAlias = Literal["none", "ar1"]
+NanPolicy: TypeAlias = Literal["omit", "propagate", "raise"]
+Key: TypeAlias = int | jax.Array
+Data: TypeAlias = Any
+"""A list, a NumPy or JAX array, or a pandas or xarray object."""
+
+MAX_LENGTH = 20_000_000
+"""The longest series accepted."""
+
+Choice = TypeVar("Choice")
+
+
+def is_traced(*values: Any) -> bool:
+    """Whether any of these is known only when a `jit`, `vmap` or `grad` runs."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+
+
+def one_of(name: str, value: Choice, allowed: Sequence[Any]) -> Choice:
+    """`value`, if it is among `allowed`."""
+    if np.ndim(value) != 0 or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    """`value` as a bool, if it is one."""
+    return bool(one_of(name, value, (True, False)))
+
+
+def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
+    """`value` as an int, if it is whole (1e6 counts) and within the bounds."""
+    try:
+        whole = isinstance(value, float) and value.is_integer()
+        number = int(value) if whole else operator.index(value)
+    except TypeError:
+        number = None
+    if (
+        isinstance(value, bool)
+        or number is None
+        or not least <= number <= (number if most is None else most)
+    ):
+        bounds = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+        raise ValueError(f"{name} must be a whole number {bounds}, not {value!r}")
+    return number
+
+
+def real_number(
+    name: str,
+    value: Any,
+    *,
+    above: float = -math.inf,
+    least: float = -math.inf,
+    below: float = math.inf,
+) -> Any:
+    """`value` as a finite float within the bounds. A traced scalar passes unchecked."""
+    if is_traced(value) and np.ndim(value) == 0:
+        return value
+    try:
+        number = math.nan if isinstance(value, str | bool) or np.ndim(value) else float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not (above < number < below and number >= least):
+        limits = {"above": above, "of at least": least, "below": below}
+        bounds = " and".join(f" {word} {at:g}" for word, at in limits.items() if math.isfinite(at))
+        raise ValueError(f"{name} must be a finite number{bounds}, not {value!r}")
+    return number
+
+
+def probability(name: str, value: Any) -> float:
+    """`value` as a float strictly between 0 and 1."""
+    return real_number(name, value, above=0, below=1)
+
+
+def key_words(key: Key) -> Any:
+    """The two 32-bit words of a seed or JAX key. The seed 7 equals `jax.random.key(7)`."""
+    if isinstance(key, jax.Array) and jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
+        with jax.ensure_compile_time_eval():
+            key = jax.random.key_data(key)
+    if np.shape(key) == (2,) and getattr(key, "dtype", None) == np.uint32:
+        return key if is_traced(key) else np.asarray(key)
+    if is_traced(key) and np.ndim(key) == 0:
+        return jax.random.key_data(jax.random.key(key))
+    try:
+        seed = whole_number("key", key, 0, 2**64 - 1)
+    except ValueError:
+        raise ValueError(f"key must be an int of 0 or more, or one JAX key, not {key!r}") from None
+    return np.array(divmod(seed, 2**32), np.uint32)

@@ -1,0 +1,203 @@
+"""From whatever the user passes to a flat batch of series, and back."""
+
+import dataclasses
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .arguments import MAX_LENGTH, Data, NanPolicy, is_traced, one_of, whole_number
+from .results import Context, Result
+from .status import Status
+from .timeline import Timeline, ordered_timeline
+
+_KEPT_FOR_PLOTS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Series shaped (series, time) or (series, channel, time), in time order, with NaN at gaps.
+
+    `values` is a NumPy array, or a tracer. It may be the caller's own memory: never write to it.
+    """
+
+    values: Any
+    timeline: Timeline
+
+
+def is_instance(x: Any, module: str, *classes: str) -> bool:
+    """`isinstance`, without importing a library that the caller has not."""
+    library = sys.modules.get(module)
+    return library is not None and isinstance(x, tuple(getattr(library, name) for name in classes))
+
+
+def as_floats(x: Data, name: str = "x") -> Any:
+    """A JAX array in its own floating dtype, or else float64 NumPy with NaN where masked."""
+    if isinstance(x, list | tuple) and any(isinstance(item, jax.core.Tracer) for item in x[:1]):
+        x = jnp.asarray(x)
+    if is_instance(x, "pandas", "DataFrame"):
+        columns = [as_floats(column, f"column {label!r}") for label, column in x.items()]
+        return np.array(columns, float).reshape(x.shape[::-1]).T
+    if isinstance(x, list | tuple) and any(np.ma.isMaskedArray(item) for item in x[:1]):
+        x = np.ma.stack(x)
+    kind = getattr(getattr(x, "dtype", None), "kind", "")
+    if kind in ("c", "m", "M"):
+        raise ValueError(f"{name} must hold real numbers, not {x.dtype}")
+    if isinstance(x, jax.Array):
+        return x if x.dtype in (jnp.float32, jnp.float64) else x.astype(jnp.result_type(float))
+    try:
+        if is_instance(x, "pandas", "Series", "Index"):
+            return x.to_numpy(dtype=float, na_value=np.nan)
+        if np.ma.isMaskedArray(x):
+            return x.astype(float).filled(np.nan)
+        return np.asarray(x, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers, in rows of equal length: {error}") from None
+
+
+def _time_last(x: Data, axis: int, name: str) -> Any:
+    values = as_floats(x, name)
+    if not is_traced(values):
+        values = np.asarray(values)
+    if values.ndim == 0:
+        raise ValueError(f"{name} must be a series or an array of series, not a single value")
+    if is_instance(x, "pandas", "DataFrame"):
+        if axis not in (-1, 0):
+            raise ValueError("a DataFrame's time is its index: transpose it instead of giving axis")
+        return values.T
+    if values.ndim == 1 and name != "x":
+        return values
+    axis = whole_number("axis", axis, -values.ndim, values.ndim - 1)
+    return (jnp if is_traced(values) else np).moveaxis(values, axis, -1)
+
+
+def _gathered(x: Data, others: tuple[Data, ...], axis: int) -> Any:
+    """The input with time last, and with `others` stacked as channels before it."""
+    arrays = [_time_last(x, axis, "x")]
+    for other in others:
+        labelled = all(is_instance(each, "pandas", "Series", "DataFrame") for each in (x, other))
+        if labelled and not other.index.equals(x.index):
+            raise ValueError("the two inputs have different times: align their indexes first")
+        arrays.append(_time_last(other, axis, "the second input"))
+    if not others:
+        return arrays[0]
+    xp: Any = jnp if is_traced(arrays) else np
+    shapes = [array.shape for array in arrays]
+    try:
+        if len({shape[-1] for shape in shapes}) > 1:
+            raise ValueError
+        return xp.stack(xp.broadcast_arrays(*arrays), axis=-2)
+    except ValueError:
+        raise ValueError(f"the inputs' shapes do not fit, with time last: {shapes}") from None
+
+
+def _reject_gaps(values: Any) -> None:
+    if is_traced(values):
+        raise ValueError("nan_policy='raise' cannot see values under jit or vmap: use 'propagate'")
+    gaps = np.argwhere(np.isnan(values))
+    if len(gaps):
+        raise ValueError(
+            f"there is a gap at time position {gaps[0][-1]}, and nan_policy is 'raise': "
+            "use 'omit' to skip gaps"
+        )
+
+
+def _restored(answer: Any, shape: tuple[int, ...], length: int, order: Any, as_jax: bool) -> Any:
+    """Give each field the batch's shape, the input's time order and the input's kind of array."""
+
+    def restore(value: Any, dims: tuple[str, ...] = (), is_position: bool = False) -> Any:
+        for axis in (place for place, dim in enumerate(dims, 1) if dim == "time"):
+            value = value[(slice(None),) * axis + (slice(length),)]
+            value = value if order is None else value.take(np.argsort(order), axis=axis)
+        if is_position and order is not None:
+            value = np.where(value >= 0, order[value], -1)
+        value = value[: int(np.prod(shape))].reshape(shape + value.shape[1:])
+        return jnp.asarray(value) if as_jax else value[()]
+
+    if not isinstance(answer, Result):
+        return restore(answer, ("time",) * (answer.ndim - 1))
+    changes = {
+        entry.name: restore(value, entry.metadata.get("dims", ()), "position" in entry.metadata)
+        for entry in dataclasses.fields(answer)
+        if not entry.metadata.get("static") and (value := getattr(answer, entry.name)) is not None
+    }
+    return dataclasses.replace(answer, **changes)
+
+
+def over_series(
+    compute: Callable[[Batch], Any],
+    x: Data,
+    *others: Data,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: str = "omit",
+    sites: bool | str = False,
+    times: Any = None,
+) -> Any:
+    """Apply `compute` to the series in `x`, under the conventions of every public function.
+
+    `compute` returns a `Result` whose arrays have the series first, or a bare array shaped (series,)
+    or (series, time). Axes along time may be left padded. `others` are stacked with `x` as channels.
+    With `sites`, the last axis besides time (or the xarray dimension so named) holds the channels.
+    `times` overrides the input's own time labels.
+    """
+    one_of("nan_policy", nan_policy, get_args(NanPolicy))
+    if is_instance(x, "xarray", "DataArray", "Dataset"):
+        from .labelled import over_labelled
+
+        return over_labelled(
+            over_series, compute, x, others, axis=axis, dim=dim, nan_policy=nan_policy,
+            sites=sites, times=times,
+        )  # fmt: skip
+    if dim is not None:
+        raise ValueError("dim names a dimension of xarray input: give axis for other input")
+
+    given = _gathered(x, others, axis)
+    core = 2 if others or sites else 1
+    if given.ndim < core:
+        raise ValueError("x must be shaped (..., sites, time)")
+    shape, length = given.shape[:-core], given.shape[-1]
+    if length > MAX_LENGTH:
+        raise ValueError(f"a series may have {MAX_LENGTH:,} values, and this has {length:,}")
+    if nan_policy == "raise":
+        _reject_gaps(given)
+
+    names = None
+    if is_instance(x, "pandas", "Series", "DataFrame"):
+        times = x.index if times is None else times
+        names = x.columns if x.ndim == 2 else None if x.name is None else [x.name]
+    if times is not None and np.shape(times) != (length,):
+        raise ValueError(f"t must hold one time per value: {length}, not {np.shape(times)}")
+    timeline, order = (Timeline(length), None) if times is None else ordered_timeline(times)
+
+    xp: Any = jnp if is_traced(given) else np
+    values = given.reshape(int(np.prod(shape)), *given.shape[-core:])
+    values = values if order is None else values[..., order]
+    if values.size == 0:  # kernels need something to run on; the answer is cut back afterwards
+        values = np.full([max(size, 1) for size in values.shape], np.nan, values.dtype)
+    if nan_policy == "propagate":
+        spoiled = xp.isnan(values).any(axis=tuple(range(1, core + 1)), keepdims=True)
+        present = (~xp.isnan(values)).reshape(len(values), -1, values.shape[-1]).all(axis=1)
+        values = xp.where(spoiled, xp.nan, values)
+
+    answer = compute(Batch(values, timeline if length else Timeline(1)))
+    if nan_policy == "propagate" and isinstance(answer, Result):
+        xp = jnp if is_traced(answer) else np
+        gappy = spoiled.ravel() & present.any(axis=1)
+        status = xp.where(gappy, int(Status.HAS_GAPS), answer.status).astype(answer.status.dtype)
+        answer = dataclasses.replace(answer, status=status)
+    as_jax = isinstance(x, jax.Array) or is_traced(answer)
+    answer = _restored(answer, shape, length, order, as_jax)
+    if not isinstance(answer, Result):
+        if np.ndim(answer) == len(shape):
+            return answer
+        back = 0 if is_instance(x, "pandas", "DataFrame") else axis
+        return (jnp if as_jax else np).moveaxis(answer, -1, back)
+    if order is not None:
+        timeline = Timeline(length, timeline.labels[np.argsort(order)])
+    kept = None if is_traced(given) or given.size > _KEPT_FOR_PLOTS else np.array(given)
+    return dataclasses.replace(answer, context=Context(timeline, None if sites else names, kept))

@@ -1,0 +1,99 @@
+"""A test, declared once. Everything else about it derives from this."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import jax.numpy as jnp
+from jax import Array
+
+from .compiled import Options
+from .exact import Lattice
+from .series import Series
+
+Outcome = dict[str, Array]
+"""A statistic's outputs, each with the lane last. Besides the result's own fields:
+
+- "statistic": what is reported, and what `null_distribution` collects;
+- "score": what is compared with the null, if that is something else;
+- "size": the length whose null applies, if that is not `n`;
+- "status": a cause that voids the p-value;
+- "tied": ties make the null of continuous data inexact, so `method="exact"` does not apply;
+- "permute": they are so heavy that the default must permute the series.
+"""
+
+Pvalue = Callable[[Outcome, Options], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Declaration:
+    """The parts of one test.
+
+    `options` always hold "alternative" and "classic" beside the test's own.
+
+    Attributes:
+        name: The public function's name.
+        title: The test's name in prose.
+        statistic: A pure function of a tile of series.
+        tail: Large scores are extreme ("upper"), or small ones ("lower"), or `alternative`
+            decides: by the absolute score ("symmetric") or by doubling the lesser tail ("signed").
+        min_size: The fewest values that give an answer.
+        noise: "normal", or "order" if the score depends on the ranks alone.
+        packed: Gaps are squeezed out and lengths padded. Otherwise values stay at their times.
+        channels: Series per observation in a simulated null, given the options; None for one.
+        classic: The source's own p-value. Without it, `method="classic"` simulates.
+        exact: The score's exact null for a size.
+        exact_up_to: The largest size at which the default uses `exact`.
+        approximation: A p-value shown to hold its level wherever the default uses it.
+        approximation_is_exact: It is the exact null in closed form.
+        simulate_up_to: The largest size at which the default simulates, given `approximation`.
+        null_options: The options of the simulated null, where they differ from the observed ones.
+        residuals: What is left of the series without its trend or break, NaN at gaps. A test that
+            gives this can allow for AR(1) noise.
+        strata: A label in 0..510 for each time; permutations stay within labels.
+        reported: The statistic that belongs to each exact score, given the size and options.
+    """
+
+    name: str
+    title: str
+    statistic: Callable[[Series, Options], Outcome]
+    tail: Literal["upper", "lower", "symmetric", "signed"]
+    min_size: int = 3
+    noise: Literal["normal", "order"] = "normal"
+    packed: bool = True
+    channels: Callable[[Options], int] | None = None
+    classic: Pvalue | None = None
+    exact: Callable[[int], Lattice] | None = None
+    exact_up_to: int = 200
+    approximation: Pvalue | None = None
+    approximation_is_exact: bool = False
+    simulate_up_to: int = 0
+    null_options: Callable[[Options], Options] | None = None
+    residuals: Callable[[Series, Outcome, Options], Array] | None = None
+    strata: Callable[[Options], Array] | None = None
+    reported: Callable[[Any, int, Options], Any] | None = None
+
+    def evaluate(self, series: Series, options: Options) -> Outcome:
+        """The statistic, with the optional outputs filled in."""
+        outcome = self.statistic(series, options)
+        nothing = jnp.zeros(series.n.shape, bool)
+        defaults = {
+            "score": outcome["statistic"],
+            "n": series.n,
+            "size": series.n if self.packed else jnp.full_like(series.n, len(series.values)),
+            "status": jnp.zeros_like(series.n),
+            "tied": nothing,
+            "permute": nothing,
+        }
+        return {**defaults, **outcome}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # By reference, so that a worker process compiles each test once, not once per task.
+        return _find, (self.statistic.__module__, self.name, self.title)
+
+
+def _find(module: str, name: str, title: str) -> Declaration:
+    members = vars(importlib.import_module(module)).values()
+    declared = (member for member in members if isinstance(member, Declaration))
+    return next(test for test in declared if (test.name, test.title) == (name, title))

@@ -1,0 +1,78 @@
+"""A call of a test, without its data: what to compute and how to get the p-value."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from .arguments import Alternative, Dependence, Key, Method, key_words, one_of, whole_number
+from .compiled import Options
+from .declaration import Declaration
+from .tails import folds
+
+MAX_RESAMPLES = 99_999_999
+_DEFAULT_RESAMPLES = 99_999
+_DEFAULT_VALUES = 200_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A declared test with checked options."""
+
+    test: Declaration
+    options: Options
+    method: str
+    dependence: str
+    n_resamples: int | None
+    words: Any
+
+    @property
+    def folds(self) -> tuple[str, ...]:
+        """See `tails.folds`."""
+        return folds(self.test.tail, self.options["alternative"])
+
+    @property
+    def null_options(self) -> Options:
+        """The options under which the null is simulated."""
+        return self.test.null_options(self.options) if self.test.null_options else self.options
+
+    def resamples(self, size: int) -> int:
+        """The number of draws. The default shrinks past 2,000 values, to stay affordable."""
+        affordable = max(999, _DEFAULT_VALUES // (1000 * size) * 1000 - 1)
+        return self.n_resamples or min(_DEFAULT_RESAMPLES, affordable)
+
+
+def make_plan(
+    test: Declaration,
+    options: Mapping[str, Any] | None = None,
+    *,
+    alternative: str = "two-sided",
+    method: str = "auto",
+    dependence: str = "none",
+    n_resamples: int | None = None,
+    key: Key = 0,
+) -> Plan:
+    """Check the arguments that all tests share."""
+    one_of("alternative", alternative, get_args(Alternative))
+    one_of("method", method, get_args(Method))
+    one_of("dependence", dependence, get_args(Dependence))
+    if method == "exact" and not (test.exact or test.approximation_is_exact):
+        raise ValueError(
+            f"the {test.title} has no exact null: method must be 'auto', 'montecarlo' or 'classic'"
+        )
+    if dependence == "ar1" and method in ("exact", "classic"):
+        raise ValueError(f"dependence='ar1' needs method 'auto' or 'montecarlo', not {method!r}")
+    if n_resamples is not None:
+        n_resamples = whole_number("n_resamples", n_resamples, 19, MAX_RESAMPLES)
+    shared = {"alternative": alternative, "classic": method == "classic"}
+    checked = Options({**(options or {}), **shared})
+    return Plan(test, checked, method, dependence, n_resamples, key_words(key))
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """Stands in for the data, so that a public test returns its `Plan` for series of this length.
+
+    Options are thereby defaulted and checked in one place, whoever asks.
+    """
+
+    length: int

@@ -1,0 +1,38 @@
+"""A progress bar that appears only once a run proves long."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+_QUIET_SECONDS = 3.0
+
+
+@contextmanager
+def progress_bar(label: str, total: int, show: bool | None) -> Iterator[Callable[[int], None]]:
+    """Yield a function that takes the amount done so far.
+
+    With `show=None` the bar goes to a terminal or notebook after a few seconds; True shows it at
+    once and False never. It is written to standard error.
+    """
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    due = time.monotonic() + (0 if show else _QUIET_SECONDS)
+    bar: Any = None
+
+    def report(done: int) -> None:
+        nonlocal bar
+        if bar is not None:
+            bar.update(bar.task_ids[0], completed=done)
+        elif (watched if show is None else show) and time.monotonic() >= due:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            console = Console(stderr=True, force_jupyter=False)
+            bar = stack.enter_context(
+                Progress(console=console, transient=not show, redirect_stdout=False)
+            )
+            bar.add_task(label, total=total, completed=done)
+
+    with ExitStack() as stack:
+        yield report

@@ -1,0 +1,52 @@
+"""The public tests, found by name, and their plans."""
+
+import importlib
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from .plan import Blueprint, Plan
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = __name__.partition(".")[0]
+_registered: set[Callable[..., Any]] = set()
+
+
+def register(function: Function) -> Function:
+    """Mark a public function as a test. It is returned unchanged."""
+    _registered.add(function)
+    return function
+
+
+def is_test(function: Any) -> bool:
+    """Whether this is one of the public tests."""
+    return inspect.isfunction(function) and function in _registered
+
+
+def all_tests() -> dict[str, Callable[..., Any]]:
+    """Every public test by name. This imports the whole package."""
+    package = importlib.import_module(_PACKAGE)
+    exported = {name: getattr(package, name) for name in package.__all__}
+    return {name: member for name, member in exported.items() if is_test(member)}
+
+
+def find_test(name: str) -> Callable[..., Any]:
+    """The public test of this name; hyphens may stand for underscores."""
+    found: Any = getattr(importlib.import_module(_PACKAGE), name.replace("-", "_"), None)
+    if not is_test(found):
+        raise ValueError(f"unknown test {name!r}: choose from {', '.join(all_tests())}")
+    return found
+
+
+def plan_of(test: Callable[..., Any], n: int, options: dict[str, Any]) -> Plan:
+    """What `test(x, **options)` would do for series of length n."""
+    first, *others = inspect.signature(test).parameters.values()
+    allowed = [parameter.name for parameter in others]
+    for name in options:
+        if name not in allowed:
+            raise ValueError(
+                f"{test.__name__} has no option {name!r}; it takes {', '.join(allowed)}"
+            )
+    further_series = {p.name: Blueprint(n) for p in others if p.default is p.empty}
+    return test(**{first.name: Blueprint(n), **further_series, **options})

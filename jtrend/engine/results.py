@@ -1,0 +1,171 @@
+"""Results: immutable pytrees that print well and convert to tables."""
+
+import dataclasses
+import importlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, dataclass_transform
+
+import jax
+import numpy as np
+
+from . import tables
+from .arguments import is_traced
+from .status import Source, Status
+from .timeline import Timeline
+
+Class = TypeVar("Class")
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What a result knows of its input, for labels and plots.
+
+    Attributes:
+        timeline: The time axis, in the order in which the input gave it.
+        names: The labels of a DataFrame's columns, or a Series' name.
+        values: The input with time last, if it is small enough to keep for a plot.
+    """
+
+    timeline: Timeline | None = None
+    names: Any = None
+    values: np.ndarray | None = None
+
+    def __eq__(self, other: object) -> bool:
+        """Contexts with the same labels are alike, so that their results have one tree structure."""
+        return isinstance(other, Context) and all(
+            np.array_equal(mine, theirs)
+            for mine, theirs in zip(self._labels, other._labels, strict=True)
+        )
+
+    def __hash__(self) -> int:
+        return 0
+
+    @property
+    def _labels(self) -> tuple[Any, Any]:
+        return self.names, self.timeline.labels if self.timeline else None
+
+
+def static(default: Any = dataclasses.MISSING) -> Any:
+    """A field that is the same for every series, and no array."""
+    return field(default=default, metadata={"static": True})
+
+
+def along(*dims: str, default: Any = dataclasses.MISSING) -> Any:
+    """A field with further axes after the batch's. One named "time" follows the input's times."""
+    return field(default=default, metadata={"dims": dims})
+
+
+def position() -> Any:
+    """A field that counts along the input's time axis."""
+    return field(metadata={"position": True})
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, eq_default=False)
+def result(cls: type[Class]) -> type[Class]:
+    """Make a subclass of `Result` a frozen dataclass and a pytree."""
+    made = dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+    every = dataclasses.fields(made)  # type: ignore[arg-type]
+    arrays = [entry.name for entry in every if not entry.metadata.get("static")]
+    shared = [entry.name for entry in every if entry.metadata.get("static")]
+
+    def flatten(answer: Any) -> tuple[list[Any], tuple[Any, ...]]:
+        # The kept input stays behind: jit would hand it on to any result of the same structure.
+        answer = dataclasses.replace(
+            answer, context=dataclasses.replace(answer.context, values=None)
+        )
+        keyed = [(jax.tree_util.GetAttrKey(name), getattr(answer, name)) for name in arrays]
+        return keyed, tuple(getattr(answer, name) for name in shared)
+
+    def unflatten(constants: tuple[Any, ...], leaves: Any) -> Any:
+        return made(**dict(zip(arrays + shared, (*leaves, *constants), strict=True)))
+
+    jax.tree_util.register_pytree_with_keys(made, flatten, unflatten)
+    return made
+
+
+@result
+class Result:
+    """One answer per series. Fields are shaped like the batch, and are scalars for one series."""
+
+    n: Any
+    status: Any
+    title: str = static("")
+    context: Context = static(Context())
+
+    def arrays(self) -> Iterator[tuple[str, Any, tuple[str, ...]]]:
+        """Each array field as (name, value, further axes), the common ones last."""
+        fields = sorted(dataclasses.fields(self), key=lambda f: f.name in ("n", "status"))
+        for entry in fields:
+            value = getattr(self, entry.name)
+            if value is not None and not entry.metadata.get("static"):
+                yield entry.name, value, entry.metadata.get("dims", ())
+
+    def derived(self) -> dict[str, Any]:
+        """Further values per series that belong in a table, such as time labels."""
+        return {}
+
+    def described(self) -> dict[str, Any]:
+        """Values that hold for all series and belong in a table, such as a unit."""
+        return {}
+
+    @property
+    def reason(self) -> Any:
+        """`status` in words."""
+        return tables.spell(self.status, [status.reason for status in Status])
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row per series and a column per scalar field."""
+        return tables.to_frame(self)
+
+    def to_xarray(self) -> Any:
+        """An xarray Dataset with a variable per field."""
+        return tables.to_dataset(self)
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the result on matplotlib axes, and return them."""
+        return plot(self, ax, **options)
+
+    def __repr__(self) -> str:
+        if is_traced(self) or not isinstance(self.status, np.ndarray | np.generic | jax.Array):
+            return f"{type(self).__name__}(status={self.status!r}, ...)"
+        return tables.summary(self)
+
+    def _repr_html_(self) -> str:
+        return tables.html(self)
+
+
+def plot(subject: Any, ax: Any, **options: Any) -> Any:
+    """Hand over to the plots, by name: they sit above this layer and load matplotlib."""
+    plots = importlib.import_module(f"{__name__.partition('.')[0]}.report.plots")
+    return plots.plot(subject, ax=ax, **options)
+
+
+@result
+class TestResult(Result):
+    """The result of a test.
+
+    Attributes:
+        statistic: The test's statistic.
+        pvalue: Its p-value.
+        pvalue_stderr: The Monte Carlo error of the p-value; 0 if it was not simulated.
+        source: `method` as a number, which can pass through `jit`.
+        autocorrelation: With `dependence="ar1"`, the lag-1 correlation of the residuals.
+        n: The number of values used.
+        status: 0, or the `Status` that says why there is no answer.
+    """
+
+    __test__ = False
+
+    statistic: Any
+    pvalue: Any
+    pvalue_stderr: Any
+    source: Any
+    autocorrelation: Any = None
+    test: str = static("")
+    alternative: str = static("two-sided")
+
+    @property
+    def method(self) -> Any:
+        """How each p-value was obtained, such as "exact" or "montecarlo"."""
+        return tables.spell(self.source, [source.label for source in Source])

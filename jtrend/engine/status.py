@@ -1,0 +1,61 @@
+"""Why a series has no answer, and where its p-value came from."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """The `status` of one series in a result. Anything but OK comes with NaN.
+
+    >>> import jtrend
+    >>> jtrend.Status(jtrend.mann_kendall([2, 2, 2, 2]).status).name
+    'CONSTANT'
+    """
+
+    OK = 0
+    TOO_SHORT = 1
+    CONSTANT = 2
+    ALL_GAPS = 3
+    INFINITE = 4
+    HAS_GAPS = 5
+    VARIANCE_NOT_POSITIVE = 6
+    NO_EXACT_NULL = 7
+    NOT_POSITIVE = 8
+    DEGENERATE = 9
+    NEEDS_CONCRETE_INPUT = 10
+
+    @property
+    def reason(self) -> str:
+        """The cause, in words."""
+        return _REASONS[self]
+
+
+_REASONS = {
+    Status.OK: "ok",
+    Status.TOO_SHORT: "too few values",
+    Status.CONSTANT: "the series is constant",
+    Status.ALL_GAPS: "the series is all gaps",
+    Status.INFINITE: "the series holds an infinity",
+    Status.HAS_GAPS: "the series has gaps, and nan_policy is 'propagate'",
+    Status.VARIANCE_NOT_POSITIVE: "the variance estimate is not positive",
+    Status.NO_EXACT_NULL: "ties, gaps or length rule out the exact null; use method='auto'",
+    Status.NOT_POSITIVE: "the series has values of zero or below; use the signed form",
+    Status.DEGENERATE: "the statistic is undefined for these values",
+    Status.NEEDS_CONCRETE_INPUT: "an AR(1) null with gaps cannot be built under jit or vmap",
+}
+
+
+class Source(IntEnum):
+    """How a p-value was obtained."""
+
+    NONE = 0
+    EXACT = 1
+    MONTECARLO = 2
+    PERMUTATION = 3
+    APPROXIMATION = 4
+    CLASSIC = 5
+    MONTECARLO_AR1 = 6
+
+    @property
+    def label(self) -> str:
+        """The name shown as a result's `method`."""
+        return self.name.lower().replace("_", "-")

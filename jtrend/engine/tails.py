@@ -1,0 +1,55 @@
+"""From tails to p-values."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import betainc, ndtr
+
+
+def from_tails(upper: Any, lower: Any, alternative: str, xp: Any = jnp) -> Any:
+    """The p-value for `alternative`, given P(T >= t) and P(T <= t)."""
+    if alternative == "two-sided":
+        return xp.minimum(2 * xp.minimum(upper, lower), 1)
+    return upper if alternative == "greater" else lower
+
+
+def normal_pvalue(z: Array, alternative: str) -> Array:
+    """The p-value of a standard normal score."""
+    return from_tails(ndtr(-z), ndtr(z), alternative)
+
+
+def lattice_normal_pvalue(excess: Array, variance: Array, alternative: str) -> Array:
+    """The normal p-value of a count `excess` above its mean, with half a unit for continuity."""
+    deviation = jnp.sqrt(variance)
+    return from_tails(
+        ndtr((0.5 - excess) / deviation), ndtr((0.5 + excess) / deviation), alternative
+    )
+
+
+def student_pvalue(t: Array, freedom: Array, alternative: str) -> Array:
+    """The p-value of Student's t."""
+    beyond = betainc(freedom / 2, 0.5, freedom / (freedom + t * t)) / 2
+    upper, lower = jnp.where(t > 0, beyond, 1 - beyond), jnp.where(t > 0, 1 - beyond, beyond)
+    return from_tails(upper, lower, alternative)
+
+
+def folds(tail: str, alternative: str) -> tuple[str, ...]:
+    """The ways of turning a score so that large is extreme. The p-value is their least, times
+    their number."""
+    if tail in ("upper", "lower"):
+        return (tail,)
+    if alternative == "two-sided":
+        return ("absolute",) if tail == "symmetric" else ("upper", "lower")
+    return ("upper",) if alternative == "greater" else ("lower",)
+
+
+def fold(score: Any, how: str, xp: Any) -> Any:
+    """Turn scores so that large is extreme. An undefined score is never extreme."""
+    turned = abs(score) if how == "absolute" else score if how == "upper" else -score
+    return xp.where(xp.isnan(turned), -xp.inf, turned)
+
+
+def hit_threshold(score: Any, xp: Any) -> Any:
+    """The least simulated score that counts as a hit: a tie must survive float32 rounding."""
+    return score * (1 - 2e-6 * xp.sign(score)) - 1e-7
