@@ -1,0 +1,149 @@
+"""Bazyari's penalised isotonic test."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..engine.ar1 import line_residuals
+from ..engine.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy, real_number
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome
+from ..engine.plan import make_plan
+from ..engine.registry import register
+from ..engine.results import TestResult, result
+from ..engine.run import run_test
+from ..engine.series import Series
+from ..kernels.isotonic import fit_rising_standardised
+from .isotonic_fit import pulled_in
+from .long_run_variance import LagWindow, dependence_for, long_run_deviation, variance_options
+
+_SIGNS = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
+
+
+@result
+class IsotonicResult(TestResult):
+    """`statistic` is the penalised fit's sum of squares about the mean, over `sigma` squared.
+
+    Attributes:
+        sigma: The long-run deviation of the noise, given or estimated.
+        direction: 1 if the fit rises, and -1 if it falls.
+    """
+
+    sigma: Any
+    direction: Any
+
+
+def rising_fit(series: Series, z: Array, pull: Array | None = None) -> Array:
+    """The isotonic fit of centred values near unit scale; 0 at gaps."""
+    weights = series.present.astype(z.dtype)
+    pulled = z if pull is None else pulled_in(z, weights, pull * jnp.sqrt(series.size))
+    return series.masked(fit_rising_standardised(pulled, weights))
+
+
+def _closest_fit(
+    series: Series, z: Array, pull: Array | None, alternative: str
+) -> tuple[Array, Array]:
+    """Of the directions allowed, the one whose fit explains most, and that fit turned to rise."""
+    signs = _SIGNS[alternative]
+    fits = [rising_fit(series, sign * z, pull) for sign in signs]
+    first = (fits[0] ** 2).sum(axis=0) >= (fits[-1] ** 2).sum(axis=0)
+    return jnp.where(first, signs[0], signs[-1]).astype(z.dtype), jnp.where(
+        first, fits[0], fits[-1]
+    )
+
+
+def _statistic(series: Series, options: Options) -> Outcome:
+    penalty, sigma, alternative = options["penalty"], options["sigma"], options["alternative"]
+    if sigma is not None:
+        z = series.centred(series.values) / sigma
+        direction, fit = _closest_fit(series, z, penalty, alternative)
+        statistic = (fit**2).sum(axis=0)
+        return {"statistic": statistic, "direction": direction, "sigma": jnp.full_like(z[0], sigma)}
+    z = series.standardised()
+    direction, plain = _closest_fit(series, z, None, alternative)
+    residuals = direction * z - plain
+    noise, status = long_run_deviation(series, residuals, options)
+    fit = rising_fit(series, direction * z, penalty * jnp.nan_to_num(noise))
+    return {
+        "statistic": (fit**2).sum(axis=0) / noise**2,
+        "direction": direction,
+        "sigma": noise * series.deviation(),
+        "status": status,
+        "residuals": residuals,
+    }
+
+
+def _unit_sigma(options: Options) -> Options:
+    """The paper judges an estimated sigma as if it were known."""
+    known = options["classic"] or options["sigma"] is not None
+    return options.replace(sigma=1.0, lag_window=None, lags=None) if known else options
+
+
+def detrended(series: Series, outcome: Outcome, options: Options) -> Array:
+    """The residuals whose autocorrelation picks the AR(1) null."""
+    import os
+
+    if os.environ.get("ISO"):
+        return series.masked(outcome["residuals"], jnp.nan)
+    return line_residuals(series, series.standardised())
+
+
+ISOTONIC = Declaration(
+    name="isotonic_test",
+    title="penalised isotonic test",
+    statistic=_statistic,
+    tail="upper",
+    min_size=4,
+    null_options=_unit_sigma,
+    residuals=detrended,
+)
+
+
+@register
+def isotonic_test(
+    x: Data,
+    penalty: float = 0.15,
+    sigma: float | None = None,
+    *,
+    lag_window: LagWindow | None = None,
+    lags: int | None = None,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    dependence: Dependence = "ar1",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> IsotonicResult:
+    """Test for a monotonic trend of any shape (Bazyari 2016): T = sum((fit - mean)²) / sigma².
+
+    The fit is `isotonic_regression(x, penalty=penalty, sigma=sigma)`. The paper's test is
+    `alternative="greater"`; the two-sided test takes the direction that fits better.
+
+    By default the whole procedure, the estimate of sigma included, is simulated under AR(1) noise.
+    "classic" uses the null for a known sigma, and rejects far too often when sigma is estimated.
+
+    Args:
+        penalty: The constant c.
+        sigma: The long-run deviation of the noise. If given, `dependence` has no effect.
+        lag_window: How the residual autocovariances are weighed in the estimate of sigma:
+            "bartlett" (default), "parzen", or "truncated" (default with "classic").
+        lags: How many of them count; by default the cube root of n, rounded down.
+
+    >>> found = isotonic_test([0.0, 1.0, 3.0, 2.0], penalty=0.0, sigma=1.0)
+    >>> print(found.statistic.round(6), found.direction)
+    4.5 1.0
+    """
+    plan = make_plan(
+        ISOTONIC,
+        {"penalty": real_number("penalty", penalty, least=0)}
+        | variance_options(sigma, lag_window, lags, method),
+        alternative=alternative,
+        method=method,
+        dependence=dependence_for(dependence, sigma, method),
+        n_resamples=n_resamples,
+        key=key,
+    )
+    return run_test(plan, IsotonicResult, x, axis=axis, dim=dim, nan_policy=nan_policy)

@@ -1,0 +1,166 @@
+"""The Mann-Kendall test."""
+
+from dataclasses import replace
+from typing import Any, Literal, get_args
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..engine.ar1 import line_residuals
+from ..engine.arguments import (
+    Alternative,
+    Data,
+    Dependence,
+    Key,
+    Method,
+    NanPolicy,
+    flag,
+    one_of,
+    whole_number,
+)
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome
+from ..engine.plan import make_plan
+from ..engine.registry import register
+from ..engine.results import TestResult, result
+from ..engine.run import run_test
+from ..engine.series import Series
+from ..engine.status import Status
+from ..engine.tails import normal_pvalue
+from ..kernels.ranks import centred_ranks
+from .kendall_corrections import corrected
+from .kendall_score import KendallScore, exact_score_law, kendall_score, untied_variance, z_score
+
+Correction = Literal["hamed-rao", "yue-wang", "prewhiten", "trend-free-prewhiten"]
+
+
+@result
+class MannKendallResult(TestResult):
+    """`statistic` is z.
+
+    Attributes:
+        s: Rising pairs minus falling pairs.
+        var_s: Its variance, corrected for ties and by any `correction`.
+        tau: Kendall's tau-b.
+        tied_share: The share of pairs with equal values. Near a half, Sen's slope is 0 even where
+            the trend is significant.
+    """
+
+    s: Any
+    var_s: Any
+    tau: Any
+    tied_share: Any
+
+
+def _fields(score: KendallScore, options: Options) -> Outcome:
+    return {
+        "statistic": z_score(score.s, score.var_s, options["continuity"]),
+        "s": score.s,
+        "var_s": score.var_s,
+        "tau": score.tau,
+        "tied_share": score.tied_pairs / score.pairs,
+        "tied": score.tied_pairs > 0,
+    }
+
+
+def _statistic(series: Series, options: Options) -> Outcome:
+    score = kendall_score(series.values)
+    stretch = jnp.where(score.tied_pairs > 0, untied_variance(series.size) / score.var_s, 1)
+    return _fields(score, options) | {"score": score.s * jnp.sqrt(stretch)}
+
+
+def _corrected_statistic(series: Series, options: Options) -> Outcome:
+    own_times = not options["classic"] and "null_size" not in options
+    values, factor = corrected(series, options["correction"], options["lags"], own_times)
+    score = kendall_score(values)
+    var_s = score.var_s * factor
+    status = jnp.where(var_s > 0, 0, int(Status.VARIANCE_NOT_POSITIVE))
+    var_s = jnp.where(var_s > 0, var_s, jnp.nan)
+    return _fields(score._replace(var_s=var_s), options) | {"status": status}
+
+
+def z_pvalue(outcome: Outcome, options: Options) -> Array:
+    """The normal p-value of a statistic that is a z-score."""
+    return normal_pvalue(outcome["statistic"], options["alternative"])
+
+
+def rank_residuals(series: Series, outcome: Outcome, options: Options) -> Array:
+    """Detrended ranks: no outlier or skew can hide their autocorrelation."""
+    return line_residuals(series, centred_ranks(series.values))
+
+
+def _z_of_score(s: np.ndarray, n: int, options: Options) -> np.ndarray:
+    return (s - np.sign(s) * options["continuity"]) / np.sqrt(n * (n - 1) * (2 * n + 5) / 18)
+
+
+MANN_KENDALL = Declaration(
+    name="mann_kendall",
+    title="Mann-Kendall test",
+    statistic=_statistic,
+    tail="symmetric",
+    noise="order",
+    classic=z_pvalue,
+    exact=exact_score_law,
+    approximation=z_pvalue,
+    residuals=rank_residuals,
+    reported=_z_of_score,
+)
+_CORRECTED = replace(
+    MANN_KENDALL,
+    title="corrected Mann-Kendall test",
+    statistic=_corrected_statistic,
+    min_size=4,
+    noise="normal",
+    exact=None,
+    approximation=None,
+)
+
+
+@register
+def mann_kendall(
+    x: Data,
+    continuity: bool = True,
+    correction: Correction | None = None,
+    *,
+    lags: int | None = None,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    dependence: Dependence = "none",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> MannKendallResult:
+    """Test for a monotonic trend (Mann 1945): S is the sum of sign(x_j - x_i) over all i < j.
+
+    The default p-value is exact for up to 200 values without ties. Otherwise it is normal, with the
+    variance corrected for ties. For autocorrelated series use `dependence="ar1"`.
+
+    Args:
+        continuity: Move S by 1 toward zero in z.
+        correction: A published allowance for autocorrelation: "hamed-rao" (1998), "yue-wang" (2004),
+            "prewhiten" or "trend-free-prewhiten". With `method="classic"` the p-value is
+            pymannkendall's; by default the whole corrected procedure is simulated.
+        lags: The lags that "hamed-rao" and "yue-wang" use; all by default.
+
+    >>> found = mann_kendall([1.0, 4.0, 5.0, 2.0, 3.0])
+    >>> print(found.s, found.pvalue.round(4), found.method)
+    2.0 0.8167 exact
+    """
+    one_of("correction", correction, (None, *get_args(Correction)))
+    if lags is not None:
+        lags = whole_number("lags", lags, 1)
+        if correction not in ("hamed-rao", "yue-wang"):
+            raise ValueError("lags needs correction='hamed-rao' or 'yue-wang'")
+    plan = make_plan(
+        _CORRECTED if correction else MANN_KENDALL,
+        {"continuity": flag("continuity", continuity), "correction": correction, "lags": lags},
+        alternative=alternative,
+        method=method,
+        dependence=dependence,
+        n_resamples=n_resamples,
+        key=key,
+    )
+    return run_test(plan, MannKendallResult, x, axis=axis, dim=dim, nan_policy=nan_policy)

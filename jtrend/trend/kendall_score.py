@@ -1,0 +1,66 @@
+"""Kendall's S against time, its variance with ties, and its exact null."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ..engine.exact import Lattice, growing_law, mirrored, moving_sum
+from ..kernels.pairs import count_pairs, count_rising_and_falling
+from ..kernels.ranks import tie_sizes
+from ..kernels.rows import count_rows
+
+
+class KendallScore(NamedTuple):
+    """The pair counts of each lane, as floats."""
+
+    s: Array
+    var_s: Array
+    falling: Array
+    pairs: Array
+    tied_pairs: Array
+
+    @property
+    def tau(self) -> Array:
+        """Kendall's tau-b."""
+        return self.s / jnp.sqrt(self.pairs * (self.pairs - self.tied_pairs))
+
+
+def untied_variance(n: Array) -> Array:
+    """Var(S) for n distinct values, given as a float."""
+    return n * (n - 1) * (2 * n + 5) / 18
+
+
+def score_variance(x: Array) -> Array:
+    """Var(S), corrected for ties. NaN takes no part."""
+    sizes = tie_sizes(x).astype(x.dtype)
+    n = count_rows(sizes > 0).astype(x.dtype)
+    # The usual difference of two sums, factored so that nothing cancels when ties are heavy.
+    return jnp.where(sizes > 0, (n - sizes) * (2 * (n + sizes) + 3), 0).sum(axis=0) / 18
+
+
+def kendall_score(x: Array) -> KendallScore:
+    """Rising minus falling pairs along axis 0. NaN takes no part."""
+    rising, falling = count_rising_and_falling(x)
+    n = count_rows(~jnp.isnan(x))
+    tied = count_pairs(n) - rising - falling
+    plain = untied_variance(n.astype(x.dtype))
+    var_s = lax.cond(
+        jnp.any(tied > 0), lambda: jnp.where(tied > 0, score_variance(x), plain), lambda: plain
+    )
+    parts = (rising - falling, var_s, falling, count_pairs(n), tied)
+    return KendallScore(*(part.astype(x.dtype) for part in parts))
+
+
+def z_score(s: Array, var_s: Array, continuity: bool) -> Array:
+    """S in deviations, moved 1 toward zero if `continuity`."""
+    return (s - jnp.sign(s) if continuity else s) / jnp.sqrt(var_s)
+
+
+def _with_one_more(law: Lattice, size: int) -> Lattice:
+    # The new value falls below any number of the earlier ones with equal chance.
+    return Lattice(law.first - (size - 1), 2, mirrored(moving_sum(law.probabilities, size) / size))
+
+
+exact_score_law = growing_law(Lattice(0, 2, np.ones(1)), _with_one_more)

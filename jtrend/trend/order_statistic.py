@@ -1,0 +1,171 @@
+"""Tan's test on the order statistics of the last window."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ..engine.arguments import (
+    Alternative,
+    Data,
+    Key,
+    Method,
+    NanPolicy,
+    is_traced,
+    one_of,
+    real_number,
+    whole_number,
+)
+from ..engine.batch import as_floats
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome
+from ..engine.plan import make_plan
+from ..engine.registry import register
+from ..engine.results import TestResult, result
+from ..engine.run import run_test
+from ..engine.series import Series
+from ..engine.status import Status
+from ..engine.tails import normal_pvalue
+from ..kernels.rows import pad_rows, row_numbers, shift_up
+from ..kernels.sorting import sort
+
+
+@result
+class OrderStatisticResult(TestResult):
+    """`statistic` is the weighted sum of the last `window` standardised values, sorted."""
+
+    window: Any
+
+
+def _last_values(series: Series, window: Array, capacity: int) -> Array:
+    """The last `window` values of each lane, then NaN up to `capacity` rows."""
+    values = pad_rows(series.values, max(capacity, len(series.values)))
+    start = jnp.maximum(series.n - window, 0)
+    rows = row_numbers(values)[:capacity]
+    return lax.cond(
+        jnp.all(start == start[0]),
+        lambda: shift_up(values, start[0])[:capacity],
+        lambda: jnp.take_along_axis(values, start + rows, axis=0, mode="fill"),
+    )
+
+
+def _statistic(series: Series, options: Options) -> Outcome:
+    fixed, loc, scale, weights = (options[name] for name in ("window", "loc", "scale", "weights"))
+    window = jnp.maximum(series.n // 4, 1) if fixed is None else jnp.full_like(series.n, fixed)
+    last = _last_values(series, window, fixed or max(len(series.values) // 4, 1))
+    known = loc is not None and scale is not None
+    enough = series.n >= window if known else series.n > window
+    if loc is None:
+        first = jnp.where(row_numbers(series.values) < window, series.masked(series.values), 0)
+        loc = first.sum(axis=0) / window
+    if scale is None:
+        scale = series.deviation()
+    if isinstance(weights, str):
+        weights = 1 if weights == "equal" else row_numbers(last) + 1
+    else:
+        weights = weights[:, None]
+    ordered = last if isinstance(weights, int) else sort(last)
+    terms = weights * (jnp.where(row_numbers(last) < window, ordered, loc) - loc)
+    return {
+        "statistic": jnp.where(enough, terms.sum(axis=0) / scale, jnp.nan),
+        "window": window,
+        "size": window if fixed and (known or options["classic"]) else series.n,
+        "status": jnp.where(enough, 0, int(Status.TOO_SHORT)),
+    }
+
+
+def _standard_null(options: Options) -> Options:
+    """A given level and scale leave standard normals. Tan takes estimated ones as given too."""
+    standard = {"loc": 0.0, "scale": 1.0}
+    given = (name for name in standard if options["classic"] or options[name] is not None)
+    return options.replace(**{name: standard[name] for name in given})
+
+
+def _sum_of_normals(outcome: Outcome, options: Options) -> Array:
+    z = outcome["statistic"] / jnp.sqrt(outcome["window"].astype(outcome["statistic"].dtype))
+    return normal_pvalue(z, options["alternative"])
+
+
+ORDER_STATISTIC = Declaration(
+    name="order_statistic_test",
+    title="moving order statistic test",
+    statistic=_statistic,
+    tail="signed",
+    min_size=2,
+    null_options=_standard_null,
+)
+_PLAIN_SUM = replace(
+    ORDER_STATISTIC,
+    title="moving order statistic test with equal weights",
+    classic=_sum_of_normals,
+    approximation=_sum_of_normals,
+    approximation_is_exact=True,
+)
+
+
+def _checked_weights(weights: Any, window: int | None) -> tuple[Any, int | None]:
+    if isinstance(weights, str):
+        return one_of("weights", weights, ("equal", "linear")), window
+    weights = as_floats(weights, "weights")
+    if weights.ndim != 1 or weights.size == 0 or window not in (None, len(weights)):
+        raise ValueError(
+            f"weights must hold one number per value in the window, not {weights.shape}"
+        )
+    if not is_traced(weights) and not (np.isfinite(weights).all() and np.any(weights)):
+        raise ValueError("weights must be finite, and not all zero")
+    return weights, len(weights)
+
+
+@register
+def order_statistic_test(
+    x: Data,
+    window: int | None = None,
+    weights: Literal["equal", "linear"] | Data = "equal",
+    loc: float | None = None,
+    scale: float | None = None,
+    *,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> OrderStatisticResult:
+    """Test whether a normal series ends away from its level: weights · sorted((last - loc) / scale).
+
+    With `loc` and `scale` this is Tan's (2013) test. Without them it follows his equation 5.1, and
+    the default p-value simulates that whole procedure. "classic" takes the estimates as known.
+
+    Args:
+        window: How many of the last values count; by default a quarter of them.
+        weights: "equal", "linear" (1 to `window`), or an array, from the smallest value up.
+        loc: The level without a trend; by default the mean of the first window.
+        scale: The noise deviation; by default the deviation of the whole series.
+
+    >>> found = order_statistic_test([0.1, -0.4, 0.9, 2.1], window=2, loc=0, scale=1)
+    >>> print(found.statistic, found.pvalue.round(4))
+    3.0 0.0339
+    """
+    weights, window = _checked_weights(
+        weights, None if window is None else whole_number("window", window, 1)
+    )
+    options = {
+        "window": window,
+        "weights": weights,
+        "loc": None if loc is None else real_number("loc", loc),
+        "scale": None if scale is None else real_number("scale", scale, above=0),
+    }
+    known = method == "classic" or (loc is not None and scale is not None)
+    plain = known and isinstance(weights, str) and weights == "equal"
+    plan = make_plan(
+        _PLAIN_SUM if plain else ORDER_STATISTIC,
+        options,
+        alternative=alternative,
+        method=method,
+        n_resamples=n_resamples,
+        key=key,
+    )
+    return run_test(plan, OrderStatisticResult, x, axis=axis, dim=dim, nan_policy=nan_policy)

@@ -1,0 +1,199 @@
+"""Tests on records and inversions."""
+
+from typing import Any, Literal, get_args
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy, one_of
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome
+from ..engine.exact import Lattice, growing_law, mirrored, moving_sum
+from ..engine.plan import make_plan
+from ..engine.registry import register
+from ..engine.results import TestResult, result
+from ..engine.run import run_test
+from ..engine.series import Series
+from ..engine.tails import lattice_normal_pvalue
+from ..kernels.rows import count_rows, running_max
+from .kendall_score import kendall_score
+
+RecordKind = Literal["difference", "upper"]
+
+_PERMUTE_UP_TO = 30
+
+
+@result
+class RecordResult(TestResult):
+    """Counts that ties never add to.
+
+    Attributes:
+        upper_records: U, the values above all earlier ones. The first value counts.
+        lower_records: L, the values below all earlier ones. The first value counts.
+        inversions: I, the pairs whose later value is smaller.
+    """
+
+    upper_records: Any
+    lower_records: Any
+    inversions: Any
+
+
+def _count_records(series: Series, values: Array) -> Array:
+    best = running_max(series.masked(values, -jnp.inf))
+    return 1 + count_rows(best[1:] > best[:-1]).astype(values.dtype)
+
+
+def _counts(series: Series) -> Outcome:
+    score = kendall_score(series.values)
+    return {
+        "upper_records": _count_records(series, series.values),
+        "lower_records": _count_records(series, -series.values),
+        "inversions": score.falling,
+        "tied": score.tied_pairs > 0,
+        "s": score.s,
+        "var_s": score.var_s,
+    }
+
+
+def _record_inversion(series: Series, options: Options) -> Outcome:
+    counts = _counts(series)
+    records = counts["upper_records"] - counts["lower_records"]
+    return counts | {
+        "statistic": records - counts["inversions"],
+        "score": records + counts["s"] / 2,  # the statistic less its null mean, ties or not
+        "variance": counts["var_s"] / 4 + 2 * (series.size - 1),
+        "permute": counts["tied"] & (series.n <= _PERMUTE_UP_TO),
+    }
+
+
+def _foster_stuart(series: Series, options: Options) -> Outcome:
+    counts = _counts(series)
+    chance = series.masked(1 / series.steps)  # of a record at each time
+    upper, lower = counts["upper_records"], counts["lower_records"]
+    if options["kind"] == "upper":
+        statistic, mean, variance = upper, chance.sum(axis=0), (chance - chance**2).sum(axis=0)
+    else:
+        statistic, mean, variance = upper - lower, 0 * upper, 2 * chance[1:].sum(axis=0)
+    null = {"mean": mean, "variance": variance, "permute": counts["tied"]}
+    return counts | null | {"statistic": statistic}
+
+
+def _normal(outcome: Outcome, options: Options) -> Array:
+    excess = outcome["score"] - outcome.get("mean", 0)
+    return lattice_normal_pvalue(excess, outcome["variance"], options["alternative"])
+
+
+def _extend_record_inversion(law: Lattice, size: int) -> Lattice:
+    # The generating function gains the factor (s + s^-1 + ... + s^-(size - 2) + s^-size) / size.
+    known = law.probabilities
+    grown = np.zeros(len(known) + size + 1)
+    grown[: len(known)] += known
+    grown[size + 1 :] += known
+    if size > 2:
+        grown[2:-2] += moving_sum(known, size - 2)
+    return Lattice(law.first - (size + 1) / 2, 1, mirrored(grown / size))
+
+
+def _extend_difference(law: Lattice, size: int) -> Lattice:
+    return Lattice(law.first - 1, 1, np.convolve(law.probabilities, [1, size - 2, 1]) / size)
+
+
+def _extend_upper(law: Lattice, size: int) -> Lattice:
+    return Lattice(1, 1, np.convolve(law.probabilities, [size - 1, 1]) / size)
+
+
+def _uncentred(score: np.ndarray, n: int, options: Options) -> np.ndarray:
+    return score - n * (n - 1) / 4
+
+
+RECORD_INVERSION = Declaration(
+    name="record_inversion",
+    title="record and inversion test",
+    statistic=_record_inversion,
+    tail="signed",
+    noise="order",
+    classic=_normal,
+    exact=growing_law(Lattice(0, 1, np.ones(1)), _extend_record_inversion),
+    approximation=_normal,
+    reported=_uncentred,
+)
+
+
+def _declare_foster_stuart(title: str, first: int, extend: Any) -> Declaration:
+    return Declaration(
+        name="foster_stuart",
+        title=title,
+        statistic=_foster_stuart,
+        tail="signed",
+        noise="order",
+        classic=_normal,
+        exact=growing_law(Lattice(first, 1, np.ones(1)), extend),
+        exact_up_to=1000,
+    )
+
+
+_DIFFERENCE = _declare_foster_stuart("Foster-Stuart test", 0, _extend_difference)
+_UPPER = _declare_foster_stuart("Foster-Stuart test of upper records", 1, _extend_upper)
+
+
+@register
+def record_inversion(
+    x: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> RecordResult:
+    """Test for trend by T = U - L - I: upper records, less lower records and inversions.
+
+    The test is Hatzinger and Katzenbeisser's (1991). Its default p-value is exact for up to 200
+    values, and normal beyond; "classic" is always normal.
+
+    A tie is neither a record nor an inversion. A tied series of up to 30 values is judged against
+    its own permutations, and a longer one by the normal law with mean and variance corrected for ties.
+
+    >>> found = record_inversion([1, 3, 2, 5, 4, 6, 8, 7], alternative="greater")
+    >>> print(found.statistic, found.pvalue.round(5))
+    1.0 0.00206
+    """
+    plan = make_plan(
+        RECORD_INVERSION, alternative=alternative, method=method, n_resamples=n_resamples, key=key
+    )
+    return run_test(plan, RecordResult, x, axis=axis, dim=dim, nan_policy=nan_policy)
+
+
+@register
+def foster_stuart(
+    x: Data,
+    kind: RecordKind = "difference",
+    *,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> RecordResult:
+    """Test for trend by records (Foster and Stuart 1954): U - L, or with `kind="upper"` U alone.
+
+    The default p-value is exact for up to 1,000 values, and simulated beyond; "classic" is normal.
+    A tie is no record, and a tied series is judged against its own permutations.
+
+    >>> print(foster_stuart([1, 3, 2, 5, 4, 6, 8, 7]).statistic)
+    4.0
+    """
+    plan = make_plan(
+        _UPPER if one_of("kind", kind, get_args(RecordKind)) == "upper" else _DIFFERENCE,
+        {"kind": kind},
+        alternative=alternative,
+        method=method,
+        n_resamples=n_resamples,
+        key=key,
+    )
+    return run_test(plan, RecordResult, x, axis=axis, dim=dim, nan_policy=nan_policy)
