@@ -1,0 +1,5 @@
+"""`python -m jtrend`."""
+
+from .cli.app import main
+
+main()
