@@ -50,7 +50,7 @@ def full_grid(times: pd.Index) -> pd.Index:
     if ticks is None or len(ticks) < 3:
         return times
     steps = np.diff(ticks)
-    step = 1 if isinstance(times, pd.PeriodIndex) else int(np.gcd.reduce(steps))
+    step = int(np.gcd.reduce(steps))
     length = int(np.ptp(ticks)) // step + 1
     whole_units = isinstance(times, pd.PeriodIndex) or is_years(times)
     even = np.mean(steps == step) >= 0.5 and len(ticks) >= _LEAST_COVERAGE * length
@@ -58,7 +58,7 @@ def full_grid(times: pd.Index) -> pd.Index:
         return times
     limits.check_shape(length, 1)
     if isinstance(times, pd.PeriodIndex):
-        return pd.period_range(times[0], times[-1], name=times.name)
+        return pd.period_range(times[0], times[-1], name=times.name)[::step]
     grid = ticks[0] + step * np.arange(length)
     if not isinstance(times, pd.DatetimeIndex):
         return pd.Index(grid, name=times.name)

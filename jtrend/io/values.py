@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -154,20 +155,28 @@ class ValueReader:
         return self._table_marks
 
     def _refuse_codes(self, column: int, values: np.ndarray) -> None:
-        """Stop at a customary fill value that lies far from the rest of its column."""
-        suspect = np.isin(values, _CODES) | (np.isfinite(values) & (np.abs(values) > 9.9e36))
-        if not suspect.any():
-            return
-        rest = values[~suspect & np.isfinite(values)]
-        low, high = (rest.min(), rest.max()) if rest.size else (-98.0, 98.0)
-        far = (values < 2 * low - high) | (values > 2 * high - low) | ((values < 0) & (low >= 0))
-        far |= (values <= -999) & (values < 2 * low)
-        if (found := np.flatnonzero(suspect & far)).size:
+        if len(found := suspect_codes(values)):
             raise ValueError(
                 f"{self.where(column, self.table.cells[found[0], column])} looks like a "
                 f"missing-value code: give --na-values {values[found[0]]:.15g} if it is one, "
                 "or --keep-codes if it is a measurement"
             )
+
+
+def suspect_codes(values: np.ndarray, stored: Any = float) -> np.ndarray:
+    """The positions of customary fill values that lie far from all other values."""
+    codes = _CODES.astype(np.float32 if stored == np.float32 else float)
+    large = np.flatnonzero(np.abs(values) > 9.9)
+    size = np.abs(values[large])
+    suspect = large[np.isin(values[large], codes) | ((size > 9.9e36) & (size < np.inf))]
+    if not len(suspect):
+        return suspect
+    rest = np.delete(values, suspect)
+    rest = rest[np.isfinite(rest)]
+    low, high = (rest.min(), rest.max()) if rest.size else (-98.0, 98.0)
+    found = values[suspect]
+    far = (found < 2 * low - high) | (found > 2 * high - low) | ((found < 0) & (low >= 0))
+    return suspect[far | ((found <= -999) & (found < 2 * low))]
 
 
 def _plain_numbers(cells: np.ndarray) -> np.ndarray | None:

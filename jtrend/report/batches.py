@@ -1,0 +1,130 @@
+"""The rule that picks the leading test, and running the tests on all series that share it.
+
+The rule sees each record's dates and length, and no p-value.
+"""
+
+import inspect
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..engine.timeline import Timeline
+from .cycles import MOST_HARMONICS, fit_cycle
+from .settings import Settings, function, needs_seasons
+
+SHORTEST_AR1 = 20
+"""With fewer values, autocorrelation cannot be told from a trend, and is not allowed for."""
+
+BREAK_TEST = "pettitt"
+_DAY = 1 / 365.25
+
+
+@dataclass
+class Batch:
+    """Series on one calendar that get the same leading test. Each test runs once, on demand."""
+
+    frame: pd.DataFrame
+    rows: np.ndarray
+    timeline: Timeline
+    period: int | None
+    seasonal: bool
+    dependence: str
+    settings: Settings
+    results: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def lead(self) -> str:
+        return "seasonal_mann_kendall" if self.seasonal else "mann_kendall"
+
+    @property
+    def slope(self) -> str:
+        return "seasonal_sens_slope" if self.seasonal else "sens_slope"
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """Shaped (series, time)."""
+        return self.frame.to_numpy(float).T
+
+    @cached_property
+    def cycle(self) -> np.ndarray:
+        """The seasonal cycle of each series: zero where there is none."""
+        cycle, t = np.zeros(self.values.shape), self.timeline.elapsed
+        for phase, harmonics, length in self._cycles():
+            long = np.flatnonzero(_spans(self.values, t) >= 1.8 * length)
+            if len(long):
+                cycle[long] += fit_cycle(self.values[long] - cycle[long], t, phase, harmonics)
+        return cycle
+
+    @cached_property
+    def adjusted(self) -> pd.DataFrame:
+        """The series without their cycles."""
+        if not self._cycles():
+            return self.frame
+        return pd.DataFrame((self.values - self.cycle).T, self.frame.index, self.frame.columns)
+
+    def _cycles(self) -> list[tuple[np.ndarray, int, float]]:
+        """The cycles that the times allow: each one's phases, harmonics and length in time."""
+        timeline = self.timeline
+        if self.seasonal and self.period and timeline.steps is not None:
+            step = timeline.elapsed[-1] / np.ptp(timeline.steps)
+            harmonics = min(self.period // 2, MOST_HARMONICS)
+            return [(timeline.steps % self.period / self.period, harmonics, step)]
+        if self.period or self.settings.period or timeline.unit != "year" or timeline.length < 8:
+            return []
+        step, t = np.median(np.diff(timeline.elapsed)), timeline.coordinates
+        return [(t / length % 1, 4, length) for length in (1, _DAY) if step < 0.3 * length]
+
+    def result(self, name: str) -> Any:
+        """The result of a public test or slope, for all series of the batch."""
+        if name not in self.results:
+            test, settings = function(name), self.settings
+            options = {
+                "dependence": self.dependence,
+                "confidence": 1 - settings.alpha,
+                "n_resamples": settings.n_resamples,
+                "key": settings.key,
+                "period": settings.period,
+            }
+            taken = inspect.signature(test).parameters
+            self.results[name] = test(
+                self.frame if needs_seasons(name) else self.adjusted,
+                **{option: value for option, value in options.items() if option in taken},
+            )
+        return self.results[name]
+
+    def table_tests(self, default: tuple[str, ...]) -> list[str]:
+        """The tests that were asked for and apply here; else the lead, its slope and `default`."""
+        if self.settings.tests is None:
+            return list(dict.fromkeys([self.lead, self.slope, *default]))
+        names = [name for name in self.settings.tests if self.period or not needs_seasons(name)]
+        first = (self.lead, self.slope) if self.settings.every_test else ()
+        return list(dict.fromkeys([*first, *names]))
+
+
+def _spans(values: np.ndarray, t: np.ndarray) -> np.ndarray:
+    present = ~np.isnan(values)
+    return t[::-1][present[:, ::-1].argmax(axis=1)] - t[present.argmax(axis=1)]
+
+
+def split_by_rule(frame: pd.DataFrame, settings: Settings) -> Iterator[Batch]:
+    """Group the columns of a frame with sorted times by their leading test."""
+    timeline = Timeline(len(frame), frame.index)
+    period = None if settings.period == 1 else settings.period or timeline.period
+    if period and timeline.steps is None:
+        raise ValueError("--period needs evenly spaced times: leave it out, or give --time none")
+    count = frame.notna().to_numpy().sum(axis=0)
+    seasonal = np.zeros(len(count), bool)
+    if period and timeline.steps is not None:
+        seasonal = _spans(frame.to_numpy(float).T, timeline.steps) + 1 >= 2 * period
+    ar1 = count >= {"auto": SHORTEST_AR1, "ar1": 0, "none": np.inf}[settings.dependence]
+    for is_seasonal, is_ar1 in ((True, True), (True, False), (False, True), (False, False)):
+        rows = np.flatnonzero((seasonal == is_seasonal) & (ar1 == is_ar1))
+        if len(rows):
+            part = frame if len(rows) == len(count) else frame.iloc[:, rows]
+            yield Batch(
+                part, rows, timeline, period, is_seasonal, "ar1" if is_ar1 else "none", settings
+            )

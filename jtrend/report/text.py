@@ -1,0 +1,140 @@
+"""An analysis as text for a terminal."""
+
+import math
+import textwrap
+import unicodedata
+from typing import Any
+
+import pandas as pd
+
+from ..engine.status import Status
+from .answers import Answer, format_number
+from .discoveries import CONTROLLED
+from .exports import printable
+from .settings import Settings
+
+_SERIES_IN_PROSE = 10
+_WIDTH = 100
+
+
+def _number(value: float | None, digits: int = 4) -> str:
+    return "" if value is None or math.isnan(value) else format_number(value, digits)
+
+
+def _detail(record: dict[str, Any]) -> str:
+    if record["status"]:
+        return Status(record["status"]).reason
+    if "slope" in record:
+        interval = f" ({_number(record['low'], 3)} to {_number(record['high'], 3)})"
+        known = not math.isnan(record["low"] + record["high"])
+        return f"{_number(record['slope'], 3)} per {record['unit']}{interval * known}"
+    if "mean_before" in record:
+        return f"after {record.get('time', record['index'])}"
+    return f"tau {record['tau']:.2f}" if "tau" in record else ""
+
+
+def readable_table(records: list[dict[str, Any]]) -> pd.DataFrame:
+    """The records in a few columns of text."""
+    columns = ["series", "test", "statistic", "p-value", "method", "result"]
+    rows = [
+        [
+            printable(record["series"]),
+            record["test"] + " *" * record["cycle_removed"],
+            _number(record.get("statistic")),
+            _number(record.get("pvalue"), 2),
+            "" if record["status"] else record.get("method", ""),
+            printable(_detail(record)),
+        ]
+        for record in records
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def overview(answers: list[Answer]) -> pd.DataFrame:
+    """The answers in one row each."""
+    columns = [
+        "series",
+        "n",
+        "trend",
+        "slope",
+        "low",
+        "high",
+        "per",
+        "p-value",
+        "adjusted",
+        "break after",
+        "mind",
+    ]
+    rows = [
+        [
+            printable(a.series),
+            str(a.n),
+            a.direction,
+            *(_number(value, 3) for value in (a.slope, a.low, a.high)),
+            printable(a.unit),
+            _number(a.pvalue, 2),
+            _number(a.adjusted_pvalue, 2),
+            printable(f"{a.break_time}{' (or trend)' * (a.shape == 'line')}") * a.has_break,
+            Status(a.status).reason if a.status else ", ".join(a.cautions),
+        ]
+        for a in answers
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _cells_wide(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    letters = (letter for letter in text if not unicodedata.combining(letter))
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in letters)
+
+
+def _aligned(table: pd.DataFrame) -> str:
+    rows = [list(table.columns), *table.to_numpy().tolist()]
+    widths = [max(map(_cells_wide, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(c + " " * (w - _cells_wide(c)) for c, w in zip(row, widths, strict=True)).rstrip()
+        for row in rows
+    )
+
+
+def _prose(answer: Answer) -> str:
+    lines = [answer.headline, answer.basis, answer.break_sentence]
+    lines += [f"Warning: {warning}" for warning in answer.warnings]
+    wrapped = (
+        textwrap.fill(
+            printable(line),
+            _WIDTH,
+            initial_indent="  ",
+            subsequent_indent="    ",
+            break_on_hyphens=False,
+        )
+        for line in lines
+        if line
+    )
+    return "\n".join([printable(answer.series), *wrapped])
+
+
+def count_discoveries(answers: list[Answer], settings: Settings) -> str:
+    """The trends among several series, before and after allowing for their number."""
+    tested = [answer for answer in answers if not answer.status]
+    if len(tested) < 2:
+        return ""
+    found = sum(answer.pvalue <= settings.alpha for answer in tested)
+    kept = sum(answer.adjusted_pvalue <= settings.alpha for answer in tested)
+    return (
+        f"{found:,} of {len(tested):,} series show a trend; {kept:,} with "
+        f"{CONTROLLED[settings.adjust]} held to {100 * settings.alpha:.6g}%."
+    )
+
+
+def render(answers: list[Answer], table: pd.DataFrame | None, settings: Settings) -> str:
+    """The plain answers, then the table of tests."""
+    few = len(answers) <= _SERIES_IN_PROSE
+    blocks = [*map(_prose, answers)] if few else [_aligned(overview(answers))]
+    blocks.append(count_discoveries(answers, settings))
+    if table is not None:
+        starred = table["test"].str.endswith("*").any()
+        shown = table if len(answers) > 1 else table.drop(columns="series")
+        blocks.append(_aligned(shown) + "\n* without the seasonal cycle" * int(starred))
+    return "\n\n".join(filter(None, blocks))
