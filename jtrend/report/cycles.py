@@ -1,11 +1,9 @@
 """Removing a seasonal cycle, so that it passes neither for a break nor for autocorrelation."""
 
-import warnings
-
 import numpy as np
 
 MOST_HARMONICS = 12
-# Values further than this many usual deviations from the median do not shape the cycle.
+# Values further than this many usual deviations from their season do not shape the cycle.
 _CLIP = 10
 
 
@@ -19,15 +17,17 @@ def fit_cycle(values: np.ndarray, t: np.ndarray, phase: np.ndarray, harmonics: i
     angles = 2 * np.pi * np.outer(phase, np.arange(1, harmonics + 1))
     waves = np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(len(t), -1)
     design = np.column_stack([np.ones(len(t)), (t - t.mean()) / np.ptp(t), waves])
+    count = max(12, 2 * harmonics)
+    bins = np.rint(phase * count).astype(int) % count
     rows = max(1, 2**22 // design.size)
     blocks = (values[start : start + rows] for start in range(0, len(values), rows))
-    return np.concatenate([_coefficients(block, design) @ waves.T for block in blocks])
+    return np.concatenate([_coefficients(block, design, bins) @ waves.T for block in blocks])
 
 
-def _coefficients(values: np.ndarray, design: np.ndarray) -> np.ndarray:
+def _coefficients(values: np.ndarray, design: np.ndarray, bins: np.ndarray) -> np.ndarray:
     present = np.isfinite(values)
     n = np.maximum(present.sum(axis=1, keepdims=True), 1)
-    scale, residual = _standardised(np.where(present, values, np.nan))
+    scale, residual = _standardised(np.where(present, values, np.nan), bins)
     total = np.sum(residual**2, axis=1, keepdims=True)
 
     # Gram-Schmidt, one column at a time, gives the fit of every nested model in one pass. A
@@ -53,14 +53,22 @@ def _coefficients(values: np.ndarray, design: np.ndarray) -> np.ndarray:
     return scale * np.einsum("sk,skj->sj", scores * kept, mixing)[:, 2:]
 
 
-def _standardised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _standardised(values: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A scale, and the centred values in that scale, with outliers clipped and gaps as zeros."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # series that are all gaps
-        centred = values - np.nanmedian(values, axis=1, keepdims=True)
-    distance = np.sort(np.nan_to_num(np.abs(centred)), axis=1)
-    # The usual deviation is the one a fifth of the values exceed, so a short wet season stays.
-    rank = values.shape[1] - 1 - np.isfinite(values).sum(axis=1, keepdims=True) // 5
-    usual = np.take_along_axis(distance, rank, axis=1)
-    scale = np.where(usual > 0, usual, np.maximum(distance[:, -1:], 1e-300))
-    return scale, np.clip(np.nan_to_num(centred) / scale, -_CLIP, _CLIP)
+    # An outlier is far from its own season, so a yearly flood is none.
+    typical = np.empty_like(values)
+    for season in np.unique(bins):
+        typical[:, bins == season] = _quantile(values[:, bins == season], 0.5)
+    usual = _quantile(np.abs(values - typical), 0.8)
+    reach = np.where(usual > 0, _CLIP * usual, np.inf)
+    centred = np.nan_to_num(
+        np.clip(values, typical - reach, typical + reach) - _quantile(values, 0.5)
+    )
+    scale = np.maximum(np.abs(centred).max(axis=1, keepdims=True), 1e-300)
+    return scale, centred / scale
+
+
+def _quantile(values: np.ndarray, share: float) -> np.ndarray:
+    """An order statistic of each row, without its gaps; far faster than `nanquantile`."""
+    rank = share * (np.count_nonzero(~np.isnan(values), axis=1, keepdims=True) - 1)
+    return np.take_along_axis(np.sort(values, axis=1), rank.astype(int), axis=1)

@@ -90,7 +90,7 @@ def command(
         unused += [o for o in reader.given() if o not in ("--na-values", "--keep-codes")]
         if unused:
             raise ValueError(f"{unused[0]} is for tables: leave it out with a NetCDF file")
-        if output is None:
+        if output is None or output.suffix.lower() in (".csv", ".json", ".txt", ".html"):
             raise ValueError("the results for a cube are maps: give --output trends.nc")
         from ...report.cube import analyze_cube
         from ...report.settings import make_settings

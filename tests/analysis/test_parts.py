@@ -1,0 +1,103 @@
+"""The seasonal cycle, the tally of p-values, and the text of exported cells."""
+
+import csv
+import io
+import json
+
+import numpy as np
+import pytest
+from statsmodels.stats.multitest import multipletests
+
+from jtrend.report import discoveries
+from jtrend.report.answers import format_pvalue
+from jtrend.report.cube import blocks
+from jtrend.report.cycles import fit_cycle
+from jtrend.report.exports import printable, to_csv, to_json
+
+MONTHS = np.arange(120)
+WAVE = np.sin(2 * np.pi * MONTHS / 12)
+
+
+def cycle_of(values):
+    return fit_cycle(np.atleast_2d(values), MONTHS / 12, MONTHS % 12 / 12, 6)
+
+
+def test_the_cycle_is_the_least_squares_fit_beside_a_line(rng):
+    values = 1e6 + 0.5 * MONTHS + 20 * WAVE + rng.normal(size=120)
+    kept = rng.random(120) > 0.3
+    design = np.column_stack([MONTHS**0, MONTHS, WAVE, np.cos(2 * np.pi * MONTHS / 12)])
+    fit = np.linalg.lstsq(design[kept], values[kept])[0]
+    np.testing.assert_allclose(
+        cycle_of(np.where(kept, values, np.nan))[0], design[:, 2:] @ fit[2:], atol=1e-6
+    )
+
+
+def test_a_yearly_flood_is_a_cycle_and_one_outlier_is_not(rng):
+    noise = rng.normal(size=120)
+    flood = noise + 1000 * (MONTHS % 12 == 4)
+    assert np.std(flood - cycle_of(flood)) < 1.2
+    spoiled = noise + 5 * WAVE + 1e6 * (MONTHS == 50)
+    assert np.abs(cycle_of(spoiled) - 5 * WAVE).max() < 1
+
+
+def test_no_cycle_is_found_where_there_is_none(rng):
+    assert cycle_of(rng.normal(size=(500, 120))).any(axis=1).mean() < 0.04
+    odd = [MONTHS * 0.1, MONTHS * 0.0, MONTHS * np.nan, np.where(MONTHS == 3, 1, np.nan)]
+    assert not cycle_of(odd).any()
+
+
+def test_a_record_of_summers(rng):
+    values = np.where(np.isin(MONTHS % 12, [4, 5, 6, 7]), 9 * WAVE + rng.normal(size=120), np.nan)
+    assert np.nanstd(values - cycle_of(values)) < 1.3
+
+
+@pytest.mark.parametrize(("method", "peer"), [("bh", "fdr_bh"), ("by", "fdr_by"), ("holm", "holm")])
+def test_the_tally_adjusts_as_statsmodels_does(rng, monkeypatch, method, peer):
+    pvalues = np.concatenate([rng.random(3000) ** 8, rng.integers(1, 50, 1000) / 1e6])
+    expected = multipletests(pvalues, method=peer)[1]
+
+    def adjusted():
+        tally = discoveries.Tally()
+        for part in np.array_split(np.append(pvalues, np.nan), 7):
+            tally.add(part)
+        return tally.adjuster(method)(np.append(pvalues, np.nan))
+
+    np.testing.assert_allclose(adjusted(), np.append(expected, np.nan), rtol=1e-12)
+    monkeypatch.setattr(discoveries, "_MOST_DISTINCT", 100)
+    ratio = adjusted()[:-1] / expected
+    assert ratio.min() > 1 - 1e-12
+    assert 1 + 1e-6 < ratio.max() < 1 + (1 / 4096 if method != "holm" else 1e-3)
+
+
+@pytest.mark.parametrize("shape", [(), (5,), (3, 4), (2, 3, 11)])
+@pytest.mark.parametrize("most", [1, 7, 1000])
+def test_blocks_cover_every_cell_once(shape, most):
+    seen = np.zeros(shape, int)
+    for box in blocks(shape, most):
+        assert seen[box].size <= most
+        seen[box] += 1
+    assert (seen == 1).all()
+
+
+def test_names_stay_text_in_csv_and_numbers_stay_numbers():
+    names = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", 'a,"b";=c', "Köln"]
+    rows = list(csv.reader(io.StringIO(to_csv([{"series": n, "z": -1.5} for n in names]))))
+    assert [row[0] for row in rows[1:]] == ["'" + name for name in names[:5]] + names[5:]
+    assert {row[1] for row in rows[1:]} == {"-1.5"}
+
+
+def test_json_has_null_for_what_is_not_finite():
+    record = {"a": np.nan, "b": np.float64("inf"), "c": np.int8(3), "d": "\x1b"}
+    assert json.loads(to_json([record])) == [{"a": None, "b": None, "c": 3, "d": "\x1b"}]
+
+
+def test_control_characters_are_spelled_out():
+    assert printable("a\x1b[2J\n\u202eé") == "a\\x1b[2J\\n\\u202eé"
+
+
+def test_a_rounded_pvalue_stays_on_its_side_of_the_level():
+    assert [format_pvalue(p) for p in (0.0503, 0.0312, 1e-9)] == [
+        "p = 0.0503",
+        "p = 0.031",
+        "p < 0.0001",
+    ]
