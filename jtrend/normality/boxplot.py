@@ -1,0 +1,166 @@
+"""Outliers in skewed samples: the adjusted boxplot and the adjusted outlyingness."""
+
+from functools import partial
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..engine.arguments import Data, NanPolicy, real_number
+from ..engine.batch import Batch, over_series
+from ..engine.compiled import Options
+from ..engine.results import Result, along, result
+from ..engine.series import screen, void_failures
+from ..engine.status import Status
+from ..engine.tiles import Kernel, length_for, map_series
+from ..kernels.rows import count_rows
+from ..kernels.sorting import sort, sorted_quantile
+from .ordered import less_median
+from .skewness import sorted_medcouple
+
+EXPONENTS = (-3.5, 4.0)
+
+
+@result
+class BoxplotResult(Result):
+    """An adjusted boxplot.
+
+    Attributes:
+        q1, median, q3: The quartiles, interpolated linearly.
+        low, high: The fences, beyond which a value is an outlier.
+        whisker_low, whisker_high: The outermost values within the fences.
+        outliers: Whether each value lies beyond a fence; False at a gap.
+    """
+
+    q1: Any
+    median: Any
+    q3: Any
+    medcouple: Any
+    low: Any
+    high: Any
+    whisker_low: Any
+    whisker_high: Any
+    n_outliers: Any
+    outliers: Any = along("time")
+
+
+@result
+class OutlyingnessResult(Result):
+    """Each value's `outlyingness`; those above `cutoff` are `outliers`."""
+
+    cutoff: Any
+    n_outliers: Any
+    outlyingness: Any = along("time")
+    outliers: Any = along("time")
+
+
+def box(ordered: Array, n: Array, exponents: Any = EXPONENTS) -> dict[str, Array]:
+    """The adjusted boxplot of sorted lanes."""
+    q1, median, q3 = (sorted_quantile(ordered, n, q) for q in (0.25, 0.5, 0.75))
+    skew = sorted_medcouple(ordered, n)
+    short, long = (1.5 * (q3 - q1) * jnp.exp(rate * jnp.abs(skew)) for rate in exponents)
+    low, high = q1 - jnp.where(skew >= 0, short, long), q3 + jnp.where(skew >= 0, long, short)
+    return {
+        "q1": q1,
+        "median": median,
+        "q3": q3,
+        "medcouple": skew,
+        "low": low,
+        "high": high,
+        "whisker_low": jnp.where(ordered >= low, ordered, jnp.inf).min(axis=0),
+        "whisker_high": jnp.where(ordered <= high, ordered, -jnp.inf).max(axis=0),
+    }
+
+
+def _outlyingness(z: Array, down: Array, up: Array) -> Array:
+    return jnp.abs(z) / jnp.where(z < 0, down, up)
+
+
+def outlyingness_scales(z: Array, n: Array, exponents: Any = EXPONENTS) -> tuple[Array, ...]:
+    """For sorted lanes less their median: the unit below it, the unit above it, and the cutoff."""
+    own = box(z, n, exponents)
+    down, up = -own["low"], own["high"]
+    return down, up, box(sort(_outlyingness(z, down, up)), n, exponents)["high"]
+
+
+def _finished(fields: dict[str, Array], n: Array, status: Array, usable: Array) -> dict[str, Array]:
+    status = jnp.where((status == 0) & ~usable, int(Status.DEGENERATE), status)
+    fields["n_outliers"] = count_rows(fields["outliers"])
+    return void_failures(fields, status) | {"n": n, "status": status.astype(jnp.int8)}
+
+
+def _boxplot_kernel(x: Array, options: Options) -> dict[str, Array]:
+    series, status = screen(x, min_size=3, packed=False)
+    fields = box(sort(series.values), series.n, (options["short"], options["long"]))
+    fields["outliers"] = (x < fields["low"]) | (x > fields["high"])
+    return _finished(fields, series.n, status, ~jnp.isnan(fields["medcouple"]))
+
+
+def _outlyingness_kernel(x: Array, options: Options) -> dict[str, Array]:
+    series, status = screen(x, min_size=3, packed=False)
+    ordered, n = sort(series.values), series.n
+    down, up, cutoff = outlyingness_scales(
+        less_median(ordered, ordered, n), n, (options["short"], options["long"])
+    )
+    each = _outlyingness(less_median(series.values, ordered, n), down, up)
+    fields = {"cutoff": cutoff, "outlyingness": each, "outliers": each > cutoff}
+    return _finished(fields, n, status, (down > 0) & (up > 0))
+
+
+def _checked(exponents: Any) -> Options:
+    try:
+        short, long = exponents
+    except (TypeError, ValueError):
+        raise ValueError(f"exponents must be two numbers, not {exponents!r}") from None
+    return Options(
+        {"short": real_number("exponents", short), "long": real_number("exponents", long)}
+    )
+
+
+def _compute(kernel: Kernel, build: Any, options: Options, batch: Batch) -> Any:
+    return build(
+        **map_series(kernel, batch.values, options=options, length=length_for(batch.values))
+    )
+
+
+def adjusted_boxplot(
+    x: Data,
+    *,
+    exponents: tuple[float, float] = EXPONENTS,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> BoxplotResult:
+    """A boxplot whose fences allow for skewness (Hubert and Vandervieren 2008).
+
+    With `exponents` (a, b) and a medcouple MC >= 0, the fences are Q1 - 1.5 exp(a MC) IQR and
+    Q3 + 1.5 exp(b MC) IQR; a negative MC mirrors them. The default is that of Ntiwa Foudjo (2013),
+    and (0, 0) gives Tukey's boxplot.
+
+    >>> print(adjusted_boxplot([1, 2, 3, 4, 5, 7, 10, 15, 200]).outliers.nonzero()[0])
+    [8]
+    """
+    build = partial(BoxplotResult, title="Adjusted boxplot")
+    compute = partial(_compute, _boxplot_kernel, build, _checked(exponents))
+    return over_series(compute, x, axis=axis, dim=dim, nan_policy=nan_policy)
+
+
+def adjusted_outlyingness(
+    x: Data,
+    *,
+    exponents: tuple[float, float] = EXPONENTS,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> OutlyingnessResult:
+    """Each value's distance from the median, over that of the `adjusted_boxplot` fence there.
+
+    The cutoff is the upper fence of the adjusted boxplot of these ratios (Hubert and Van der Veeken
+    2008). A sample with equal quartiles has no such unit, and gets a status.
+
+    >>> print(adjusted_outlyingness([1, 2, 3, 4, 5]).outlyingness)
+    [0.5  0.25 0.   0.25 0.5 ]
+    """
+    build = partial(OutlyingnessResult, title="Adjusted outlyingness")
+    compute = partial(_compute, _outlyingness_kernel, build, _checked(exponents))
+    return over_series(compute, x, axis=axis, dim=dim, nan_policy=nan_policy)

@@ -1,0 +1,93 @@
+"""Tests of normality by the medcouple and the weights of the tails."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import erfc
+
+from ..engine.arguments import Data, Key, Method, NanPolicy, whole_number
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome
+from ..engine.plan import make_plan
+from ..engine.registry import register
+from ..engine.results import TestResult, result
+from ..engine.run import run_test
+from ..engine.series import Series
+from ..kernels.sorting import sort
+from .skewness import medcouples
+
+_PARTS = ("whole", "left", "right")
+_FIELDS = ("medcouple", "left_medcouple", "right_medcouple")
+_USED = {1: slice(0, 1), 2: slice(1, 3), 3: slice(0, 3)}
+_NORMAL_MEAN = np.array([0.0, 0.199, 0.199])
+_NORMAL_COVARIANCE = np.array([[1.25, 0.32, -0.32], [0.32, 2.6, 0.0], [-0.32, 0.0, 2.6]])
+
+
+@result
+class MedcoupleResult(TestResult):
+    """Of the three measures, those that the test did not use are None."""
+
+    medcouple: Any = None
+    left_medcouple: Any = None
+    right_medcouple: Any = None
+
+
+def _statistic(series: Series, options: Options) -> Outcome:
+    used = _USED[options["kind"]]
+    found = medcouples(sort(series.values), series.n, _PARTS[used])
+    excess = found - _NORMAL_MEAN[used, None].astype(found.dtype)
+    precision = np.linalg.inv(_NORMAL_COVARIANCE[used, used]).astype(found.dtype)
+    distance = (precision[..., None] * excess * excess[:, None]).sum(axis=(0, 1))
+    return {"statistic": series.size * distance, **dict(zip(_FIELDS[used], found, strict=True))}
+
+
+def _chi_square_pvalue(outcome: Outcome, options: Options) -> Array:
+    half = outcome["statistic"] / 2
+    if options["kind"] == 2:
+        return jnp.exp(-half)
+    one = erfc(jnp.sqrt(half))
+    return one if options["kind"] == 1 else one + 2 * jnp.sqrt(half / jnp.pi) * jnp.exp(-half)
+
+
+_SKEWNESS = Declaration(
+    name="medcouple_test",
+    title="Medcouple test of skewness",
+    statistic=_statistic,
+    tail="upper",
+    classic=_chi_square_pvalue,
+    approximation=_chi_square_pvalue,
+    simulate_up_to=500,
+)
+_TAILS = replace(_SKEWNESS, title="Medcouple test of tail weight", min_size=6)
+_BOTH = replace(_TAILS, title="Medcouple test of skewness and tail weight")
+
+
+@register
+def medcouple_test(
+    x: Data,
+    kind: Literal[1, 2, 3] = 1,
+    *,
+    method: Method = "auto",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> MedcoupleResult:
+    """Test for normality by n (w - m)' C⁻¹ (w - m) (Brys, Hubert and Struyf 2004).
+
+    w holds the `medcouple` (kind 1), the left and right medcouples (2), or all three (3); m and
+    C / n are their mean and covariance in large normal samples. Outliers hardly move these tests,
+    but they have little power. "classic" takes the statistic as chi-square with `kind` degrees of
+    freedom.
+
+    >>> print(medcouple_test([1, 2, 3, 7, 20], method="classic").statistic.round(2))
+    1.44
+    """
+    number = whole_number("kind", kind, 1, 3)
+    test = (_SKEWNESS, _TAILS, _BOTH)[number - 1]
+    plan = make_plan(test, {"kind": number}, method=method, n_resamples=n_resamples, key=key)
+    return run_test(plan, MedcoupleResult, x, axis=axis, dim=dim, nan_policy=nan_policy)

@@ -1,0 +1,234 @@
+"""Estimating the Box-Cox parameter."""
+
+from functools import partial
+from typing import Any, Literal, TypeAlias, get_args
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.special import erfc
+from scipy.special import ndtri
+
+from ..engine.arguments import (
+    Data,
+    Key,
+    NanPolicy,
+    flag,
+    is_traced,
+    one_of,
+    probability,
+    real_number,
+)
+from ..engine.batch import Batch, over_series
+from ..engine.compiled import Options
+from ..engine.results import Result, result, static
+from ..engine.series import Series, screen, void_failures
+from ..engine.status import Status
+from ..engine.tiles import length_for, map_series
+from ..kernels.roots import falling_root
+from ..kernels.sorting import sort
+from ..normality.replacement import Replacement, normal_sample, replacement_options
+from ..normality.royston import shapiro_weights
+from ..normality.trimming import hinge_rows
+from . import objectives
+from .family import boxcox
+from .objectives import Sample
+from .search import bumpy_maximum, grid, smooth_maximum, tolerance
+
+Estimator: TypeAlias = Literal["rsw", "ml", "m", "sw"]
+
+_NAMES = {
+    "rsw": "robust Shapiro-Wilk",
+    "ml": "maximum likelihood",
+    "m": "Carroll's M-estimate",
+    "sw": "Shapiro-Wilk",
+}
+_GRID_POINTS = {"rsw": 33, "ml": 9, "m": 17, "sw": 33}
+
+
+@result
+class BoxCoxResult(Result):
+    """An estimate of lambda. Fields that an estimator does not give are None.
+
+    Attributes:
+        lmbda: The estimate.
+        at_bound: It equals one of `bounds`, so the best value may lie beyond.
+        scale: The size of the middle value, by which `transformed` divides first.
+        w: The plain or robust Shapiro-Wilk statistic at the estimate ("sw", "rsw").
+        low, high: The likelihood-ratio interval, cut off at `bounds` ("ml", "m").
+        statistic, pvalue: The likelihood-ratio test of lambda = `hypothesis`.
+    """
+
+    lmbda: Any
+    at_bound: Any
+    scale: Any
+    w: Any = None
+    low: Any = None
+    high: Any = None
+    statistic: Any = None
+    pvalue: Any = None
+    estimator: str = static("rsw")
+    confidence: float | None = static(None)
+
+    @property
+    def transformed(self) -> np.ndarray:
+        """`boxcox(x / scale, lmbda)`, with time last. The division keeps a small spread alive."""
+        if self.context.values is None:
+            raise ValueError(
+                "this result did not keep its input: "
+                "use boxcox(x / scale[..., None], lmbda[..., None])"
+            )
+        scale, lmbda = (np.asarray(field)[..., None] for field in (self.scale, self.lmbda))
+        return boxcox(self.context.values / scale, lmbda)
+
+
+def _by_likelihood(sample: Sample, points: Array, options: Options) -> dict[str, Array]:
+    robust = options["estimator"] == "m"
+    objective: Any = objectives.huber_likelihood if robust else objectives.normal_likelihood
+    extras = (options["k"],) if robust else ()
+    lmbda = smooth_maximum(objective, points, (sample, *extras))
+    fields = {"lmbda": lmbda}
+    sample, extras, lmbda, points = lax.stop_gradient((sample, extras, lmbda, points))
+    peak = objective(sample, lmbda, *extras)
+    factor = objectives.huber_correction(sample, lmbda, *extras) if robust else 1
+
+    def ratio(at: Array) -> Array:
+        drop = peak - objective(sample, at, *extras)
+        return jnp.where(jnp.isnan(drop), jnp.inf, 2 * factor * jnp.maximum(drop, 0))
+
+    def end(side: Array) -> Array:
+        bound = jnp.where(side < 0, points[0], points[-1])
+        return falling_root(
+            lambda at: side * (options["critical_z"] - jnp.sqrt(ratio(at))),
+            bound,
+            jnp.minimum(bound, lmbda),
+            jnp.maximum(bound, lmbda),
+            tolerance(points),
+        )
+
+    if options["critical_z"] is not None:
+        fields["low"], fields["high"] = lax.map(end, jnp.array([-1, 1], lmbda.dtype))
+    if options["hypothesis"] is not None:
+        fields["statistic"] = ratio(jnp.full_like(lmbda, options["hypothesis"]))
+        fields["pvalue"] = erfc(jnp.sqrt(fields["statistic"] / 2))
+    return fields
+
+
+def _by_shapiro(
+    series: Series, ordered: Array, sample: Sample, points: Array, options: Options
+) -> dict[str, Array]:
+    weights = shapiro_weights(sample.n, ordered)
+    if options["estimator"] == "sw":
+        lmbda = smooth_maximum(objectives.shapiro_fit, points, (sample, weights))
+        fit = objectives.shapiro_fit(sample, lmbda, weights)
+    else:
+        series, ordered, sample, points = lax.stop_gradient((series, ordered, sample, points))
+        hinges, normal = hinge_rows(ordered, sample.n), normal_sample(series, options)
+        curve = partial(
+            objectives.robust_shapiro_fit, sample, weights=weights, hinges=hinges, normal=normal
+        )
+        lmbda, fit = bumpy_maximum(curve, sample, hinges, points)
+    return {"lmbda": lmbda, "w": -jnp.expm1(-fit)}
+
+
+def _kernel(x: Array, options: Options) -> dict[str, Array]:
+    estimator, signed = options["estimator"], options["signed"]
+    series, status = screen(x, min_size=3, packed=estimator == "rsw")
+    ordered = sort(series.values)
+    sample, scale = objectives.sample_of(ordered, series.n, signed)
+    points = grid(sample, options["lowest"], options["highest"], _GRID_POINTS[estimator])
+    if estimator in ("ml", "m"):
+        fields = _by_likelihood(sample, points, options)
+        undefined = (x == 0).any(axis=0)  # the signed form's Jacobian is 0 or infinite there
+    else:
+        fields = _by_shapiro(series, ordered, sample, points, options)
+        # No transformation changes the shape of a sample of two distinct values.
+        undefined = ~((ordered > ordered[0]) & (ordered < jnp.nanmax(ordered, axis=0))).any(axis=0)
+    for fails, cause in (
+        ((ordered[0] <= 0) & (not signed), Status.NOT_POSITIVE),
+        (undefined | jnp.isnan(fields["lmbda"]), Status.DEGENERATE),
+    ):
+        status = jnp.where((status == 0) & fails, int(cause), status)
+    at_bound = (fields["lmbda"] == points[0]) | (fields["lmbda"] == points[-1])
+    fields = void_failures({**fields, "at_bound": at_bound, "scale": scale}, status)
+    return fields | {"n": series.n, "status": status.astype(jnp.int8)}
+
+
+def _estimate(options: Options, confidence: float | None, batch: Batch) -> BoxCoxResult:
+    return BoxCoxResult(
+        **map_series(_kernel, batch.values, options=options, length=length_for(batch.values)),
+        title=f"Box-Cox lambda by {_NAMES[options['estimator']]}",
+        estimator=options["estimator"],
+        confidence=confidence,
+    )
+
+
+def _checked_bounds(bounds: Any, signed: bool) -> tuple[Any, Any]:
+    try:
+        lowest, highest = bounds
+    except (TypeError, ValueError):
+        raise ValueError(f"bounds must be two numbers, such as (-2, 2), not {bounds!r}") from None
+    lowest, highest = real_number("bounds", lowest), real_number("bounds", highest)
+    if not is_traced(lowest, highest) and lowest >= highest:
+        raise ValueError(f"bounds must rise, such as (-2, 2), not {bounds!r}")
+    if signed and not is_traced(lowest) and lowest <= 0:
+        raise ValueError("the signed form needs lambda above 0: give bounds such as (0.05, 2)")
+    return lowest, highest
+
+
+def boxcox_lambda(
+    x: Data,
+    estimator: Estimator = "rsw",
+    bounds: tuple[float, float] = (-2, 2),
+    *,
+    signed: bool = False,
+    k: float = 1.5,
+    confidence: float | None = 0.95,
+    hypothesis: float | None = None,
+    replacement: Replacement = "random",
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> BoxCoxResult:
+    """The lambda within `bounds` for which `boxcox(x, lambda)` is most nearly normal.
+
+    Args:
+        estimator: Maximise the statistic of `robust_shapiro_wilk` ("rsw", Ntiwa Foudjo 2013) or of
+            `shapiro_wilk` ("sw"), the normal likelihood ("ml"), or one with exponential tails
+            beyond `k` deviations ("m", Carroll 1982). Only "rsw" withstands outliers on one side.
+            The other three estimates are differentiable in x.
+        signed: Allow values of zero or below, by the signed form of `boxcox`; `bounds` must then
+            be positive. Without it such a series gets NaN and a status.
+        confidence: For "ml" and "m", the level of the interval; None skips it.
+        hypothesis: For "ml" and "m", a lambda to test, by twice the log-likelihood ratio as
+            chi-square with one degree of freedom. For "m" it is multiplied by sum psi' / sum psi².
+        replacement, key: As in `robust_shapiro_wilk`; one normal sample serves every lambda.
+
+    >>> print(boxcox_lambda([1, 2, 4, 8, 16, 32, 64], "ml", bounds=(-1, 2)).high.round(2))
+    0.63
+    """
+    one_of("estimator", estimator, get_args(Estimator))
+    signed = flag("signed", signed)
+    lowest, highest = _checked_bounds(bounds, signed)
+    by_likelihood = estimator in ("ml", "m")
+    confidence = None if confidence is None else probability("confidence", confidence)
+    confidence = confidence if by_likelihood else None
+    if hypothesis is not None:
+        if not by_likelihood:
+            raise ValueError("a test of lambda needs a likelihood: use estimator 'ml' or 'm'")
+        hypothesis = real_number("hypothesis", hypothesis)
+        if not is_traced(hypothesis, lowest, highest) and not lowest <= hypothesis <= highest:
+            raise ValueError(f"hypothesis must lie within bounds {bounds!r}, not at {hypothesis:g}")
+    options = {
+        "estimator": estimator,
+        "signed": signed,
+        "lowest": lowest,
+        "highest": highest,
+        "k": real_number("k", k, above=0),
+        "critical_z": None if confidence is None else float(ndtri((1 + confidence) / 2)),
+        "hypothesis": hypothesis,
+        **replacement_options(replacement, key),
+    }
+    compute = partial(_estimate, Options(options), confidence)
+    return over_series(compute, x, axis=axis, dim=dim, nan_policy=nan_policy)
