@@ -1,4 +1,6 @@
 from . import distributions as distributions
+from . import monitoring as monitoring
+from . import study as study
 from .changepoint import buishand_likelihood_ratio as buishand_likelihood_ratio
 from .changepoint import buishand_q as buishand_q
 from .changepoint import buishand_range as buishand_range

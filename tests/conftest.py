@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 # Many tests, and the processes that they start, compile the same kernels.
-if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-    _cache = tempfile.TemporaryDirectory(prefix="jtrend-tests-")
-    os.environ["JAX_COMPILATION_CACHE_DIR"] = _cache.name
+_cache = tempfile.TemporaryDirectory(prefix="jtrend-tests-")
+os.environ["XDG_CACHE_HOME"] = _cache.name
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", _cache.name)
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 os.environ.setdefault("MPLBACKEND", "Agg")
 

@@ -1,4 +1,4 @@
-"""Keeping compiled kernels between runs of the command line."""
+"""Keeping compiled kernels and simulated nulls between runs of the command line."""
 
 import os
 import sys
@@ -12,23 +12,24 @@ def _cache_home() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / default)
 
 
-def enable_compile_cache() -> None:
-    """Point JAX, before it is imported, at a folder that only this user can write to.
+def _private_folder() -> Path | None:
+    try:
+        folder = _cache_home() / "jtrend"
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder.stat()
+    except (OSError, RuntimeError):
+        return None
+    # The cache holds machine code, so anyone who can write to it can run code as this user.
+    shared = sys.platform != "win32" and (status.st_uid != os.getuid() or status.st_mode & 0o022)
+    return folder if os.access(folder, os.W_OK) and not shared else None
 
-    JAX's own variables take precedence. Without a usable folder, kernels are compiled on each run.
+
+def enable_compile_cache() -> None:
+    """Point JAX, before it is imported, and the engine at a folder of this user alone.
+
+    Variables that are already set stay. Without a usable folder, each run starts from nothing.
     """
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        try:
-            folder = _cache_home() / "jtrend"
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            status = folder.stat()
-        except (OSError, RuntimeError):
-            return
-        # The cache holds machine code, so anyone who can write to it can run code as this user.
-        shared = sys.platform != "win32" and (
-            status.st_uid != os.getuid() or status.st_mode & 0o022
-        )
-        if shared or not os.access(folder, os.W_OK):
-            return
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+    if folder := _private_folder():
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder / "kernels"))
+        os.environ.setdefault("JTREND_CACHE_DIR", str(folder / "nulls"))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

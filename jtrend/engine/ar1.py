@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 
 from ..kernels.ranks import centred_ranks
-from ..kernels.rows import count_rows, pad_rows, row_numbers, running_sum, shift_up
+from ..kernels.rows import count_rows, row_numbers, running_sum, shift_up
 from .cache import cached
 from .compiled import Options
 from .declaration import Declaration, Outcome
@@ -29,9 +29,15 @@ GRID = (-0.6, -0.3, -0.1, 0.05, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98)
 DEFAULT_DRAWS = 19_999
 """Draws for each coefficient of the grid."""
 
-LONGEST = 512
-"""Longer series are judged by the means of `BLOCKS` consecutive stretches."""
-BLOCKS = 256
+LONGEST = 128
+"""Longer series are judged by the means of consecutive stretches: see `judged_size`."""
+_MOST_STRETCHES = 224
+
+
+def judged_size(n: Any, xp: Any) -> Any:
+    """How many stretches stand for n values. Means of stretches keep a trend or break, and let four
+    tables serve all long series. Their lengths stay nearly equal, which keeps the power."""
+    return xp.where(n <= LONGEST, n, xp.where(n < 2 * LONGEST, n // 32 * 32, LONGEST))
 
 
 def line_residuals(series: Series, rows: Array) -> Array:
@@ -62,26 +68,35 @@ def _measure(test: Declaration, series: Series, outcome: Outcome, options: Optio
     return {"score": outcome["score"], "size": outcome["size"], "estimate": estimate}
 
 
-def _block_means(test: Declaration, series: Series) -> Series:
-    rows = centred_ranks(series.values) if test.noise == "order" else series.standardised()
+def _stretch_means(series: Series, rows: Array) -> Series:
+    count = jnp.maximum(judged_size(series.n, jnp), 1)
     totals = running_sum(jnp.concatenate([jnp.zeros_like(rows[:1]), rows]))
-    whole, part = jnp.divmod(series.n, BLOCKS)
-    number = jnp.arange(BLOCKS + 1, dtype=jnp.int32)[:, None]
-    edges = number * whole + number * part // BLOCKS
-    sums = jnp.diff(jnp.take_along_axis(totals, edges, axis=0), axis=0)
-    return leading(pad_rows(sums / jnp.diff(edges, axis=0), BLOCKS), BLOCKS)
+    whole, part = jnp.divmod(series.n, count)
+    number = jnp.arange(min(len(rows), _MOST_STRETCHES) + 1, dtype=jnp.int32)[:, None]
+    edges = number * whole + number * part // count
+    sums = jnp.diff(jnp.take_along_axis(totals, edges, axis=0, mode="clip"), axis=0)
+    return leading(sums / jnp.maximum(jnp.diff(edges, axis=0), 1), count)
 
 
 def observe(test: Declaration, series: Series, outcome: Outcome, options: Options) -> Outcome:
-    """The score, size and estimate to judge, and the series' own "autocorrelation"."""
-    own = _measure(test, series, outcome, options)
-    judged = own
+    """The score, size and estimate to judge, and the series' own "autocorrelation".
+
+    "hidden" is the factor on the deviation of a sum that correlation within stretches accounts for.
+    """
+    judged = _measure(test, series, outcome, options)
+    own = {"autocorrelation": judged["estimate"], "hidden": jnp.ones_like(judged["estimate"])}
     if test.packed and len(series.values) > LONGEST:
-        # Means of stretches keep the trend or break, and let one table serve all long series.
-        means = _block_means(test, series)
+        rows = centred_ranks(series.values) if test.noise == "order" else series.standardised()
+        means = _stretch_means(series, rows)
         coarse = _measure(test, means, test.evaluate(means, options), options)
-        judged = jax.tree.map(lambda a, b: jnp.where(series.n > LONGEST, a, b), coarse, own)
-    return {**judged, "autocorrelation": own["estimate"]}
+        long = series.n > LONGEST
+        judged = jax.tree.map(lambda a, b: jnp.where(long, a, b), coarse, judged)
+        fine, averaged = (
+            each.mean(line_residuals(each, values) ** 2) / each.size
+            for each, values in ((series, rows), (means, means.values))
+        )
+        own["hidden"] = jnp.where(long & (fine > 0), jnp.sqrt(averaged / fine), 1)
+    return judged | own
 
 
 @dataclass(frozen=True)
@@ -126,9 +141,9 @@ def _place(medians: np.ndarray, estimate: Any, xp: Any) -> Any:
 
 def _tables(plan: Plan, size: int) -> list[_Table]:
     options, length = plan.null_options, null_length(plan.test, size)
-    count = plan.n_resamples or max(999, min(DEFAULT_DRAWS, DEFAULT_DRAWS * LONGEST // size))
+    count = plan.n_resamples or max(999, min(DEFAULT_DRAWS, DEFAULT_DRAWS * 512 // size))
 
-    def build() -> list[_Table]:
+    def build() -> tuple[np.ndarray, ...]:
         scores, estimates = simulate(
             _GridDraws(plan.test, length),
             options.replace(null_size=np.array(size, np.int32)),
@@ -138,15 +153,17 @@ def _tables(plan: Plan, size: int) -> list[_Table]:
         )
         medians = np.maximum.accumulate(np.median(estimates, axis=0)) + 1e-6 * np.array(GRID)
         place = _place(medians, estimates.T.ravel(), np)
-        tables = []
-        for how in plan.folds:
-            folded = fold(scores.T, how, np)
-            ordered = np.sort(folded, axis=1)
-            surprises = _tail_between(ordered, place, folded.ravel(), np).astype(np.float32)
-            tables.append(_Table(medians, ordered, np.sort(surprises.reshape(folded.shape))))
-        return tables
+        folded = np.stack([fold(scores.T, how, np) for how in plan.folds])
+        ordered = np.sort(folded)
+        surprises = [
+            _tail_between(table, place, draws.ravel(), np)
+            for table, draws in zip(ordered, folded, strict=True)
+        ]
+        return medians, ordered, np.sort(np.reshape(surprises, folded.shape).astype(np.float32))
 
-    return cached(("ar1", plan.test, options.fingerprint(), size, count, *plan.words), build)
+    details = ("ar1", options.fingerprint(), size, count, *plan.words)
+    medians, *per_fold = cached(plan.test, details, build)
+    return [_Table(medians, *tables) for tables in zip(*per_fold, strict=True)]
 
 
 def ar1_pvalue(plan: Plan, size: int, score: Any, estimate: Any, xp: Any) -> tuple[Any, Any]:

@@ -23,7 +23,7 @@ def write_archive(
 
 
 def read_archive(path: Path, kind: str, newest: int, fields: tuple[str, ...]) -> dict[str, Any]:
-    """The header's entries and the arrays, which must include `fields`. The checksums are tested."""
+    """The header's entries and the arrays, which must include `fields`. Checksums are tested."""
     with open(path, "rb") as file:
         try:
             with np.lib.npyio.NpzFile(file) as archive:

@@ -40,6 +40,8 @@ def as_floats(x: Data, name: str = "x") -> Any:
     if isinstance(x, list | tuple) and any(isinstance(item, jax.core.Tracer) for item in x[:1]):
         x = jnp.asarray(x)
     if is_instance(x, "pandas", "DataFrame"):
+        if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in set(x.dtypes)):
+            return x.to_numpy(dtype=float)
         columns = [as_floats(column, f"column {label!r}") for label, column in x.items()]
         return np.array(columns, float).reshape(x.shape[::-1]).T
     if isinstance(x, list | tuple) and any(np.ma.isMaskedArray(item) for item in x[:1]):
@@ -140,10 +142,10 @@ def over_series(
 ) -> Any:
     """Apply `compute` to the series in `x`, under the conventions of every public function.
 
-    `compute` returns a `Result` whose arrays have the series first, or a bare array shaped (series,)
-    or (series, time). Axes along time may be left padded. `others` are stacked with `x` as channels.
-    With `sites`, the last axis besides time (or the xarray dimension so named) holds the channels.
-    `times` overrides the input's own time labels.
+    `compute` returns a `Result` whose arrays have the series first, or a bare array shaped
+    (series,) or (series, time). Axes along time may be left padded. `others` are stacked with `x`
+    as channels. With `sites`, the last axis besides time (or the xarray dimension so named) holds
+    the channels. `times` overrides the input's own time labels.
     """
     one_of("nan_policy", nan_policy, get_args(NanPolicy))
     if is_instance(x, "xarray", "DataArray", "Dataset"):

@@ -1,32 +1,78 @@
-"""A cache of null tables, bounded in bytes."""
+"""A cache of null tables, bounded in bytes: in memory, and in `JTREND_CACHE_DIR` if that is set."""
 
+import hashlib
+import os
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
+
+from .archive import read_archive, write_archive
+from .declaration import Declaration
+
+Table = tuple[np.ndarray, ...]
 
 CACHE_BYTES = 256 * 2**20
+_FORMAT = "cached table"
 
-_tables: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+_tables: OrderedDict[tuple[Any, ...], Table] = OrderedDict()
 _lock = threading.RLock()
 
 
-def cached(name: Hashable, build: Callable[[], Any]) -> Any:
-    """The arrays kept under `name`, built if absent. Those unused for longest make way."""
+@cache
+def _code_digest() -> str:
+    """Changes with any source file, so that no table outlives the code that made it."""
+    digest = hashlib.sha256(f"{jax.__version__} {jax.default_backend()}".encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def _through_disk(folder: Path, name: str, build: Callable[[], Table]) -> Table:
+    path = folder / f"{hashlib.sha256((_code_digest() + name).encode()).hexdigest()}.null.npz"
+    # A table can always be made again, so no fault of the folder is worth an error.
+    with suppress(OSError, ValueError):
+        stored = read_archive(path, _FORMAT, 1, ("parts",))
+        return tuple(stored[f"part{number}"] for number in range(stored["parts"]))
+    table = build()
+    with suppress(OSError, ValueError):
+        folder.mkdir(parents=True, exist_ok=True)
+        parts = {f"part{number}": part for number, part in enumerate(table)}
+        write_archive(path, _FORMAT, 1, {"parts": len(table)}, **parts)
+        used = 0
+        for file in sorted(folder.glob("*.null.npz"), key=os.path.getmtime, reverse=True):
+            used += file.stat().st_size
+            if used > CACHE_BYTES:
+                file.unlink()
+    return table
+
+
+def cached(test: Declaration, details: tuple[Any, ...], build: Callable[[], Table]) -> Table:
+    """The table of this test and these details, built if absent. The longest unused make way."""
+    name = (test, *details)
     # Held while building, so that threads which need the same table simulate it once.
     with _lock:
         if name not in _tables:
-            table = build()
-            _tables[name] = table, sum(leaf.nbytes for leaf in jax.tree.leaves(table))
-            while len(_tables) > 1 and sum(size for _, size in _tables.values()) > CACHE_BYTES:
+            folder = os.environ.get("JTREND_CACHE_DIR")
+            text = repr((test.name, test.title, details))
+            _tables[name] = _through_disk(Path(folder), text, build) if folder else build()
+            while len(_tables) > 1 and _bytes_used() > CACHE_BYTES:
                 _tables.popitem(last=False)
         _tables.move_to_end(name)
-        return _tables[name][0]
+        return _tables[name]
+
+
+def _bytes_used() -> int:
+    return sum(part.nbytes for table in _tables.values() for part in table)
 
 
 def clear_cache() -> None:
-    """Forget every table."""
+    """Forget the tables in memory."""
     with _lock:
         _tables.clear()

@@ -31,6 +31,8 @@ class Options(Mapping[str, Any]):
     """
 
     entries: Mapping[str, Any]
+    # JAX may put placeholders where the leaves were, so a rebuilt copy remembers which they are.
+    traced: tuple[str, ...] | None = None
 
     def __getitem__(self, name: str) -> Any:
         return self.entries[name]
@@ -46,14 +48,15 @@ class Options(Mapping[str, Any]):
         return Options({**self.entries, **changes})
 
     def tree_flatten(self) -> tuple[list[Any], tuple[Any, ...]]:
-        traced = sorted(k for k, v in self.items() if isinstance(v, float | np.ndarray | jax.Array))
+        kinds = float | np.ndarray | jax.Array
+        traced = self.traced or sorted(k for k, v in self.items() if isinstance(v, kinds))
         static = sorted((k, v) for k, v in self.items() if k not in traced)
         return [self[name] for name in traced], (tuple(traced), tuple(static))
 
     @classmethod
     def tree_unflatten(cls, layout: tuple[Any, ...], leaves: list[Any]) -> "Options":
         traced, static = layout
-        return cls({**dict(zip(traced, leaves, strict=True)), **dict(static)})
+        return cls({**dict(zip(traced, leaves, strict=True)), **dict(static)}, traced)
 
     def fingerprint(self) -> tuple[Any, ...]:
         """A hashable value that is equal for equal options."""
@@ -81,6 +84,19 @@ def compile_over_devices(
             function, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False
         )
     return jax.jit(function)
+
+
+@cache
+def hasty_compiler_options() -> dict[str, Any] | None:
+    """XLA settings that compile several times faster into slower code, if this XLA has them."""
+    if jax.default_backend() != "cpu":
+        return None
+    settings = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 0}
+    try:
+        jax.jit(lambda x: x).lower(np.float32(0)).compile(settings)
+    except jax.errors.JaxRuntimeError:
+        return None
+    return settings
 
 
 def keyed_on_tuning(build: Callable[..., Output]) -> Callable[..., Output]:

@@ -20,7 +20,8 @@ from .tiles import padded_length
 class NullDraws:
     """The experiment that applies a test to noise and keeps one of its outputs.
 
-    The options "null_size" and "null_coefficient" give the length and, if any, the AR(1) coefficient.
+    The options "null_size" and "null_coefficient" give the length and, if any, the AR(1)
+    coefficient.
     """
 
     test: Declaration
@@ -55,7 +56,7 @@ def null_table(plan: Plan, size: int) -> tuple[np.ndarray, ...]:
         )
         return tuple(np.sort(fold(scores, how, np)) for how in plan.folds)
 
-    return cached(("white", plan.test, options.fingerprint(), size, count, *plan.words), build)
+    return cached(plan.test, ("white", options.fingerprint(), size, count, *plan.words), build)
 
 
 def count_hits(ordered: np.ndarray, score: Any, xp: Any) -> Any:

@@ -81,7 +81,7 @@ class NullDistribution:
     def critical_value(
         self, alpha: Data = 0.05, alternative: Literal["greater", "less"] = "greater"
     ) -> Any:
-        """The least value c with P(T >= c) <= alpha; with "less", the greatest with P(T <= c) <= alpha.
+        """The least c with P(T >= c) <= alpha; with "less", the greatest with P(T <= c) <= alpha.
 
         It is infinite if no value is that rare.
         """

@@ -6,7 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from .ar1 import BLOCKS, LONGEST, ar1_pvalue
+from .ar1 import ar1_pvalue, judged_size
 from .arguments import is_traced
 from .exact import MAX_EXACT_SIZE, exact_tails
 from .montecarlo import simulated_pvalue
@@ -63,7 +63,7 @@ def traced_ar1_size(plan: Plan, length: int) -> int:
     """The one size whose AR(1) table can be built without seeing the data."""
     if is_traced(plan.options, plan.words):
         raise ValueError("dependence='ar1' needs a key and options that are not traced")
-    return BLOCKS if plan.test.packed and length > LONGEST else length
+    return int(judged_size(length, np)) if plan.test.packed else length
 
 
 def _concrete(

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from ..kernels.ranks import ordinal_ranks
+from .arguments import is_traced
 from .compiled import Options
 from .declaration import Declaration
 from .montecarlo import NullDraws, combine
@@ -101,7 +102,7 @@ class _Resample:
 def resampled_pvalue(
     plan: Plan, values: Any, score: Any, wanted: Any, *, permutes: bool
 ) -> tuple[Any, Any]:
-    """The p-value and standard error of each `wanted` series, by permutation or from fresh noise."""
+    """The p-value and standard error of each `wanted` series, by permutation or fresh noise."""
     length = values.shape[-1]
     options = (plan.options if permutes else plan.null_options).replace(
         words=plan.words,
@@ -110,13 +111,12 @@ def resampled_pvalue(
         enough=np.array(_HITS_TO_STOP[plan.method], np.int32),
     )
     arrays = (values, score, wanted)
-    if not isinstance(score, np.ndarray):
+    if is_traced(options, arrays):
         options, arrays = lax.stop_gradient((options, arrays))
-    # Unlike the observed statistic this is costly per series, so pad as little as possible.
-    padded = padded_length(length) if plan.test.packed and length > 128 else -(-length // 16) * 16
     return map_series(
         _Resample(plan.test, permutes),
         *arrays,
         options=options,
-        length=padded if plan.test.packed else None,
+        length=padded_length(length) if plan.test.packed else None,
+        costly=True,
     )

@@ -32,7 +32,7 @@ class Context:
     values: np.ndarray | None = None
 
     def __eq__(self, other: object) -> bool:
-        """Contexts with the same labels are alike, so that their results have one tree structure."""
+        """Contexts with the same labels are alike, so their results share a tree structure."""
         return isinstance(other, Context) and all(
             np.array_equal(mine, theirs)
             for mine, theirs in zip(self._labels, other._labels, strict=True)

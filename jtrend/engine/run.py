@@ -62,7 +62,7 @@ def observe(plan: Plan, values: Any) -> dict[str, Any]:
 
 
 def ar1_critical_scores(plan: Plan, values: Any, alpha: float) -> tuple[Any, dict[str, Any]]:
-    """The least score at which each series would be significant under AR(1), and `observe`'s outputs.
+    """The least score that is significant for each series under AR(1), and `observe`'s outputs.
 
     It is NaN for a series that failed, or that has gaps under jit.
     """

@@ -15,6 +15,7 @@ from .compiled import (
     WHOLE,
     Options,
     compile_over_devices,
+    hasty_compiler_options,
     in_parallel,
     keyed_on_tuning,
     with_dtype,
@@ -26,7 +27,8 @@ Kernel = Callable[..., Any]
 whose last axis is the lane. It is a cache key: use a module's function or a frozen dataclass."""
 
 _CHUNK_VALUES = 2**19
-_ONE_BY_ONE = 3
+_ONE_BY_ONE = 16
+_HASTY_VALUES = 256
 _WORTH_OWN_SHAPE = 2**19
 
 
@@ -91,7 +93,7 @@ def _chunk_kernel(kernel: Kernel, lanes: int) -> Callable[..., Any]:
 
 
 @keyed_on_tuning
-def _traced_kernel(kernel: Kernel) -> Callable[..., Any]:
+def _whole_kernel(kernel: Kernel, hasty: bool) -> Callable[..., Any]:
     def whole(arrays: tuple[Array, ...], options: Options) -> Any:
         count = len(arrays[0])
         lanes = min(count, _lanes_for(arrays[0][0].size))
@@ -104,7 +106,7 @@ def _traced_kernel(kernel: Kernel) -> Callable[..., Any]:
         )
         return jax.tree.map(lambda leaf: _merge_tiles(leaf)[:count], outputs)
 
-    return jax.jit(whole)
+    return jax.jit(whole, compiler_options=hasty_compiler_options() if hasty else None)
 
 
 def _grown(rows: np.ndarray, count: int, length: int | None) -> np.ndarray:
@@ -128,43 +130,52 @@ def length_for(values: Any) -> int:
 
 
 def map_series(
-    kernel: Kernel, values: Any, *per_series: Any, options: Options, length: int | None = None
+    kernel: Kernel,
+    values: Any,
+    *per_series: Any,
+    options: Options,
+    length: int | None = None,
+    costly: bool = False,
 ) -> Any:
     """Apply `kernel` to every series of `values`, shaped (series, ..., time).
 
     Time is padded with NaN up to `length` (see `length_for`); outputs along time keep that length.
     Outputs have the series first and the dtype of `values`. They are NumPy arrays, unless an input
-    is traced.
+    is traced. A `costly` kernel takes milliseconds for one series, and is worth spreading and
+    compiling well however small the batch.
     """
     if is_traced(values, per_series, options):
         padding = [(0, 0)] * (values.ndim - 1) + [
             (0, (length or values.shape[-1]) - values.shape[-1])
         ]
         values = jnp.pad(values, padding, constant_values=jnp.nan)
-        return _traced_kernel(kernel)((values, *map(jnp.asarray, per_series)), options)
+        return _whole_kernel(kernel, False)((values, *map(jnp.asarray, per_series)), options)
 
     arrays = [np.asarray(array) for array in (values, *per_series)]
     count, devices = len(values), jax.local_device_count()
     per_row = max(1, values[0].size // values.shape[-1] * (length or values.shape[-1]))
-    if count <= _ONE_BY_ONE:
-        run, lanes, capacity, step = _traced_kernel(kernel), 1, 1, 1
+    alone = count <= _ONE_BY_ONE and not costly
+    if alone:
+        # For a few short series, compiling takes a thousand times longer than running.
+        run = _whole_kernel(kernel, per_row <= _HASTY_VALUES)
+        lanes, capacity, step = 1, 1, 1
     else:
-        lanes = _lanes_for(per_row)
-        tiles = max(1, _CHUNK_VALUES // (per_row * lanes))
+        lanes = 1 if costly else _lanes_for(per_row)
+        tiles = 64 if costly else max(1, _CHUNK_VALUES // (per_row * lanes))
         run, capacity = _chunk_kernel(kernel, lanes), tiles * lanes * devices
         step = min(capacity, -(-count // (worker_count() * lanes)) * lanes)
 
     def work(start: int) -> Any:
         first, *rest = (array[start : start + step] for array in arrays)
         chunk = (_grown(first, capacity, length), *(_grown(rows, capacity, None) for rows in rest))
-        if count <= _ONE_BY_ONE:
+        if alone:
             outputs = run(chunk, options)
         else:
             used = np.clip(-(-len(first) // lanes) - tiles * np.arange(devices), 0, tiles)
             outputs = run(chunk, used.astype(np.int32), options)
         return jax.tree.map(lambda leaf: np.asarray(leaf)[: len(first)], outputs)
 
-    if count == 1:  # not worth waking a thread
+    if count == 1 and alone:  # not worth waking a thread
         with jax.enable_x64(True), jax.core.eval_context():
             return work(0)
     chunks = list(in_parallel(work, range(0, count, step)))

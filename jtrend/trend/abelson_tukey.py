@@ -91,7 +91,7 @@ def brillinger(
     dim: str | None = None,
     nan_policy: NanPolicy = "omit",
 ) -> BrillingerResult:
-    """Test for a monotonic trend by sum(v x) / (sigma |v|), as Bazyari (2016) gives Brillinger's test.
+    """Brillinger's test for a monotonic trend, as in Bazyari (2016): sum(v x) / (sigma |v|).
 
     The weights are v_t = sqrt((t - 1)(1 - (t - 1)/n)) - sqrt(t(1 - t/n)). `sigma`, `lag_window` and
     `lags` are as in `isotonic_test`. By default the whole procedure is simulated under AR(1) noise;

@@ -81,12 +81,15 @@ def _unit_sigma(options: Options) -> Options:
 
 
 def detrended(series: Series, outcome: Outcome, options: Options) -> Array:
-    """The residuals whose autocorrelation picks the AR(1) null."""
-    import os
+    """The residuals of a line and of the isotonic fit, end to end, so that their estimates average.
 
-    if os.environ.get("ISO"):
-        return series.masked(outcome["residuals"], jnp.nan)
-    return line_residuals(series, series.standardised())
+    Alone, the line mistakes a large step for autocorrelation and misses it, and the isotonic fit
+    absorbs strong autocorrelation and rejects too often.
+    """
+    line = line_residuals(series, series.standardised())
+    parts = (line, series.masked(outcome["residuals"], jnp.nan))
+    scaled = [part / jnp.sqrt(series.mean(part**2) + 1e-10) for part in parts]
+    return jnp.concatenate([scaled[0], jnp.full_like(line[:1], jnp.nan), scaled[1]])
 
 
 ISOTONIC = Declaration(

@@ -140,8 +140,8 @@ def mann_kendall(
 
     Args:
         continuity: Move S by 1 toward zero in z.
-        correction: A published allowance for autocorrelation: "hamed-rao" (1998), "yue-wang" (2004),
-            "prewhiten" or "trend-free-prewhiten". With `method="classic"` the p-value is
+        correction: A published allowance for autocorrelation: "hamed-rao" (1998), "yue-wang"
+            (2004), "prewhiten" or "trend-free-prewhiten". With `method="classic"` the p-value is
             pymannkendall's; by default the whole corrected procedure is simulated.
         lags: The lags that "hamed-rao" and "yue-wang" use; all by default.
 

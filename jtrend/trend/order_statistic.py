@@ -134,7 +134,7 @@ def order_statistic_test(
     dim: str | None = None,
     nan_policy: NanPolicy = "omit",
 ) -> OrderStatisticResult:
-    """Test whether a normal series ends away from its level: weights · sorted((last - loc) / scale).
+    """Test whether a normal series ends off its level: weights · sorted((last - loc) / scale).
 
     With `loc` and `scale` this is Tan's (2013) test. Without them it follows his equation 5.1, and
     the default p-value simulates that whole procedure. "classic" takes the estimates as known.

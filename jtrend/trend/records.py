@@ -155,7 +155,8 @@ def record_inversion(
     values, and normal beyond; "classic" is always normal.
 
     A tie is neither a record nor an inversion. A tied series of up to 30 values is judged against
-    its own permutations, and a longer one by the normal law with mean and variance corrected for ties.
+    its own permutations, and a longer one by the normal law with mean and variance corrected for
+    ties.
 
     >>> found = record_inversion([1, 3, 2, 5, 4, 6, 8, 7], alternative="greater")
     >>> print(found.statistic, found.pvalue.round(5))

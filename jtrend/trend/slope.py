@@ -8,7 +8,6 @@ import numpy as np
 from jax import Array, lax
 from scipy.special import ndtri
 
-from ..engine import ar1
 from ..engine.arguments import Data, Dependence, Key, NanPolicy, is_traced, probability
 from ..engine.batch import Batch, over_series
 from ..engine.compiled import Options
@@ -51,7 +50,7 @@ class SlopeResult(Result):
 
 
 def slope_fields(x: Array, t: Array, critical_z: Array | None) -> dict[str, Array]:
-    """The slope and interval over pairs within groups: x is (time, group, lane), t (time, group, 1)."""
+    """The slope and its interval from pairs within groups, shaped as in `kernels.slopes`."""
     if critical_z is None:
         slope = median_slope(x, t)
         return {"slope": slope, "low": jnp.nan * slope, "high": jnp.nan * slope}
@@ -83,10 +82,7 @@ def _ar1_critical_z(plan: Plan, values: Any, confidence: float) -> Any:
     critical, outcome = ar1_critical_scores(plan, values, 1 - confidence)
     xp: Any = jnp if is_traced(critical) else np
     size = xp.maximum(outcome["size"], 2).astype(values.dtype)
-    # A long record pins the coefficient down, so the large-sample inflation serves.
-    rho = xp.clip(outcome["autocorrelation"], -0.99, 1 - 1e-6)
-    inflated = ndtri((1 + confidence) / 2) * xp.sqrt((1 + rho) / (1 - rho))
-    return xp.where(outcome["n"] > ar1.LONGEST, inflated, critical / untied_variance(size) ** 0.5)
+    return outcome["hidden"] * critical / untied_variance(size) ** 0.5
 
 
 def _estimate(confidence: float | None, plan: Plan, traced_t: Any, batch: Batch) -> SlopeResult:
