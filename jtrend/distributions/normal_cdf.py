@@ -7,6 +7,7 @@ for rare events. The mean is taken over fixed Sobol points, so a call repeats.
 
 import functools
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -55,7 +56,7 @@ def minimax_tilt(root: Array, upper: Array) -> tuple[Array, Array]:
         step = jnp.linalg.solve(identity - coupling * slope, t + coupling @ h - limit)
         return t - step, h + slope * step, jnp.max(jnp.abs(step) / (1 + jnp.abs(t))), count + 1
 
-    start = (limit, limit, jnp.asarray(jnp.inf, limit.dtype), jnp.asarray(0))
+    start: Any = (limit, limit, jnp.asarray(jnp.inf, limit.dtype), jnp.asarray(0))
     t, h, change, _ = lax.while_loop(lambda s: (s[2] > tolerance) & (s[3] < 100), newton, start)
     shift = (identity - unit).T @ h
     log_bound = jnp.sum(shift * (h - shift / 2) + log_cdf(t))

@@ -1,6 +1,7 @@
 """Three samplers of X ~ N(0, root root') given X <= upper. Each returns one draw per column."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -36,7 +37,7 @@ def _collect(
         return kept, filled + found, jnp.where(found > 0, 0, idle + len(accepted)), key
 
     empty = jnp.full((len(upper), count), jnp.nan, upper.dtype)
-    start = empty, jnp.asarray(0), jnp.asarray(0), key
+    start: Any = empty, jnp.asarray(0), jnp.asarray(0), key
     return lax.while_loop(lambda s: (s[1] < count) & (s[2] < _PATIENCE), add_block, start)[0]
 
 

@@ -50,7 +50,7 @@ def test_range_of_two_is_half_normal():
     np.testing.assert_allclose(l_statistic([-1, 1]).log_prob(y), exact.logpdf(y), rtol=1e-10)
 
 
-@pytest.mark.parametrize("n", range(2, 8))
+@pytest.mark.parametrize("n", [2, 7])  # experiments/papers/tan.py takes every n to 9
 def test_the_three_samplers_agree(n):
     law = l_statistic(np.arange(1, n + 1))
     draws = [
@@ -59,7 +59,7 @@ def test_the_three_samplers_agree(n):
     ]
     reference = sorted_normals(n, 20_000) @ np.arange(1, n + 1)
     pairs = [(draws[i], draws[i - 1]) for i in range(3)] + [(d, reference) for d in draws]
-    assert min(stats.ks_2samp(*pair).pvalue for pair in pairs) > 0.01 / 36  # 36 comparisons
+    assert min(stats.ks_2samp(*pair).pvalue for pair in pairs) > 0.01 / 12  # 12 comparisons
 
 
 def test_limits_are_refused_by_name():

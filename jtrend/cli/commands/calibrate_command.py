@@ -1,0 +1,60 @@
+"""`jtrend calibrate`."""
+
+from typing import Annotated, Any, Literal
+
+import typer
+
+from . import study_options as shared
+
+
+def command(
+    constant: Annotated[
+        Literal["penalty", "weights"],
+        typer.Argument(
+            help="The penalty of isotonic_test, or the weights of order_statistic_test."
+        ),
+    ] = "penalty",
+    n: Annotated[int, typer.Option("--n", "-n", help="The length of the series.")] = 100,
+    slope: shared.Slopes = None,
+    trend: shared.Shapes = None,
+    window: Annotated[
+        int | None, typer.Option(help="The number of weights. [default: a quarter of --n]")
+    ] = None,
+    noise: shared.NoiseName = "normal",
+    noise_option: shared.NoiseOptions = None,
+    alternative: Annotated[
+        Literal["greater", "less", "two-sided"], typer.Option(help="The direction tested.")
+    ] = "greater",
+    alpha: shared.Alpha = 0.05,
+    steps: Annotated[
+        int | None, typer.Option(help="The optimiser's steps. [default: 80, or 200 for weights]")
+    ] = None,
+    n_sims: Annotated[
+        float, typer.Option(metavar="COUNT", help="The fresh draws that measure the power.")
+    ] = 1e5,
+    seed: shared.Seed = 0,
+    format: shared.Format = "table",
+) -> None:
+    """Tune a test's constant for the most power against given trends, at a fixed level."""
+    if not slope:
+        raise ValueError("give the trend to tune for, such as --trend step --slope 0.4")
+    if window is not None and constant == "penalty":
+        raise ValueError("--window belongs to jtrend calibrate weights")
+
+    from ... import study
+
+    means = shared.stacked(n, shared.paired(trend, slope))
+    law = shared.noise_from(noise, noise_option)
+    how: Any = {"noise": law, "alpha": alpha, "alternative": alternative, "n_sims": n_sims}
+    how |= {"key": seed} | ({} if steps is None else {"steps": steps})
+    found: Any
+    if constant == "penalty":
+        found = study.calibrate_penalty(n, means, sigma=law.parameters.get("scale", 1.0), **how)
+    else:
+        found = study.calibrate_weights(max(n // 4, 2) if window is None else window, means, **how)
+    fields = (constant, "power", "stderr", "baseline_power", "baseline_stderr")
+    row = {"n": n} | {name: getattr(found, name).tolist() for name in fields}
+    weights = row.pop("weights", None) if format == "table" else None
+    shared.show(found, [row], format)
+    if weights:
+        print(f"weights=[{','.join(f'{weight:.3f}' for weight in weights)}]")

@@ -1,0 +1,116 @@
+"""The power of a test against a stack of trends."""
+
+from typing import Any
+
+import numpy as np
+
+from ..engine.arguments import MAX_LENGTH, Key, is_traced, whole_number
+from ..engine.results import Result, along, result, static
+from .noises import describe
+from .rejection import Critical, Study
+from .subjects import subject_of
+from .trends import checked_means
+
+
+@result
+class PowerResult(Result):
+    """Fields are shaped like the stack of trends, followed by the axes of an array statistic.
+
+    Attributes:
+        power: The share of series on which the test rejects.
+        stderr: Its Monte Carlo error, that of a simulated critical value included.
+        level: The share rejected on the same noise without any trend.
+        failed: The share on which the test had no answer, counted as not rejecting.
+        critical_value: For a user's one-sided statistic, the value that it must pass.
+        trend: The means.
+    """
+
+    power: Any
+    stderr: Any
+    level: Any
+    failed: Any
+    critical_value: Any = None
+    trend: Any = along("time")
+    test: str = static("")
+    alternative: str = static("two-sided")
+    noise: str = static("normal")
+    alpha: float = static(0.05)
+    critical: str = static("test")
+    n_sims: int = static(0)
+
+    @property
+    def rise(self) -> Any:
+        """The last mean of each trend less its first."""
+        return self.trend[..., -1] - self.trend[..., 0]
+
+    def derived(self) -> dict[str, Any]:
+        return {"rise": self.rise}
+
+    def described(self) -> dict[str, Any]:
+        return {"noise": self.noise, "alpha": self.alpha}
+
+
+def power(
+    test: Any,
+    n: int,
+    trend: Any = None,
+    noise: Any = "normal",
+    alpha: float = 0.05,
+    *,
+    critical: Critical = "test",
+    n_sims: int = 100_000,
+    key: Key = 0,
+    progress: bool | None = None,
+    **options: Any,
+) -> PowerResult:
+    """How often a test rejects on x = trend + noise. All trends get the same noise.
+
+    Args:
+        test: A jtrend test or its name, or a JAX function of one series that is large under a
+            trend. The function may return an array of statistics, each judged on its own.
+        trend: The n means, or a stack of them; see `jtrend.study.trends`. None is no trend.
+        noise: The name of a ready noise, a `jtrend.study.Noise`, or a NumPyro distribution.
+        critical: "test" rejects where the test's own p-value is at most `alpha`, as a user would.
+            "simulated" takes the critical value from further draws of `noise` alone, so that the
+            true level is at most `alpha`; a user's function always needs this. "randomized" also
+            rejects at that value by chance, so that a discrete statistic has level `alpha` exactly.
+        options: Passed to the test. For a function, `alternative` names its tail ("greater").
+
+    >>> from jtrend.study import trends
+    >>> found = power(lambda x: x[-1] - x[0], 10, trends.linear(10, [0.25, 0.5]))
+    >>> found.power.round(1).tolist()
+    [0.5, 0.9]
+    """
+    n = whole_number("n", n, 1, MAX_LENGTH)
+    means = np.zeros(n) if trend is None else checked_means(trend, n)
+    if is_traced(means):
+        raise ValueError("power counts rejections, and cannot be traced: use smooth_power")
+    subject = subject_of(test, n, options)
+    study = Study(subject, noise, alpha, critical, n_sims, key, progress)
+    rows = np.concatenate([np.zeros((1, n)), means.reshape(-1, n)])
+    rates = study.rates(rows)
+    shape = means.shape[:-1] + subject.outputs
+
+    def filled(value: Any) -> Any:
+        return np.array(np.broadcast_to(value, shape))[()]
+
+    threshold = None
+    if subject.plan is None and subject.alternative != "two-sided":
+        sign = 1.0 if subject.alternative == "greater" else -1.0
+        threshold = filled(sign * study.rules(study.dtype_for(rows))[0].value[0].astype(float))
+    spread = means.reshape(*means.shape[:-1], *[1] * len(subject.outputs), n)
+    return PowerResult(
+        **{name: rate[1:].reshape(shape)[()] for name, rate in rates._asdict().items()},
+        level=filled(rates.power[0]),
+        critical_value=threshold,
+        trend=np.broadcast_to(spread, (*shape, n)),
+        n=filled(n),
+        status=filled(np.int8(0)),
+        title=f"power of the {subject.title}" if subject.plan else f"power of {subject.title}",
+        test=subject.name,
+        alternative=subject.alternative,
+        noise=describe(study.noise),
+        alpha=study.alpha,
+        critical=study.critical,
+        n_sims=study.n_sims,
+    )
