@@ -1,0 +1,186 @@
+"""Buishand's four tests on the partial sums S_k of the z-scores."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..engine.arguments import Data, Dependence, Key, Method, NanPolicy
+from ..engine.compiled import Options
+from ..engine.declaration import Outcome
+from ..engine.registry import register
+from ..engine.run import run_test
+from ..engine.series import Series
+from .breaks import BreakResult, break_fields, peak
+from .limits import (
+    NORMAL_OVERSHOOT,
+    best_split_tail,
+    bridge_peak_tail,
+    bridge_range_tail,
+    bridge_square_tail,
+)
+from .partial_sums import declare, partial_sums, plan_for, split_weights
+
+
+def _at_peak(series: Series, path: Array, options: Options) -> Outcome:
+    top, row = peak(series, jnp.abs(path))
+    return {"statistic": top} | break_fields(series, row, path, options)
+
+
+def _range(series: Series, options: Options) -> Outcome:
+    sums = partial_sums(series, options)
+    width = (sums.max(axis=0) - sums.min(axis=0)) / jnp.sqrt(series.size)
+    return _at_peak(series, sums, options) | {"statistic": width}
+
+
+def _u(series: Series, options: Options) -> Outcome:
+    sums = partial_sums(series, options)
+    area = (sums**2).sum(axis=0) / (series.size * (series.size + 1))
+    return _at_peak(series, sums, options) | {"statistic": area}
+
+
+def _q(series: Series, options: Options) -> Outcome:
+    outcome = _at_peak(series, partial_sums(series, options), options)
+    return outcome | {"statistic": outcome["statistic"] / jnp.sqrt(series.size)}
+
+
+def _ratio(series: Series, options: Options) -> Outcome:
+    path = partial_sums(series, options) * jnp.sqrt(split_weights(series))
+    return _at_peak(series, path, options)
+
+
+def _size(outcome: Outcome) -> Array:
+    return outcome["n"].astype(outcome["statistic"].dtype)
+
+
+def _range_pvalue(outcome: Outcome, options: Options) -> Array:
+    return bridge_range_tail(outcome["statistic"] + 2 * NORMAL_OVERSHOOT / _size(outcome) ** 0.5)
+
+
+def _u_pvalue(outcome: Outcome, options: Options) -> Array:
+    return bridge_square_tail(outcome["statistic"])
+
+
+def _q_pvalue(outcome: Outcome, options: Options) -> Array:
+    return bridge_peak_tail(outcome["statistic"] + NORMAL_OVERSHOOT / _size(outcome) ** 0.5)
+
+
+def _ratio_pvalue(outcome: Outcome, options: Options) -> Array:
+    return best_split_tail(outcome["statistic"] * _size(outcome) ** 0.5, _size(outcome))
+
+
+RANGE = declare("buishand_range", "Buishand range test", _range, _range_pvalue, in_r=True)
+U = declare("buishand_u", "Buishand U test", _u, _u_pvalue, in_r=True)
+Q = declare("buishand_q", "Buishand Q test", _q, _q_pvalue, in_r=False)
+RATIO = declare(
+    "buishand_likelihood_ratio", "Buishand likelihood ratio test", _ratio, _ratio_pvalue, in_r=False
+)
+
+
+@register
+def buishand_range(
+    x: Data,
+    ddof: int = 1,
+    *,
+    path: bool = False,
+    method: Method = "auto",
+    dependence: Dependence = "none",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> BreakResult:
+    """Test for a shift in the mean by (max S_k - min S_k) / sqrt(n) (Buishand 1982).
+
+    S_k is the sum of the first k z-scores, and the break is at the largest |S_k|. The p-value is
+    simulated from normal noise for up to 2,000 values, and approximated beyond.
+
+    Args:
+        ddof: The z-scores use the deviation with divisor n - ddof: 1 as in R, 0 as in
+            pyhomogeneity. The default p-value is the same.
+        path: Also return S_k.
+
+    >>> found = buishand_range([1.0, 2.0, 1.5, 1.0, 5.0, 6.0, 5.5, 6.5])
+    >>> print(found.index, found.statistic.round(3))
+    3 1.291
+    """
+    plan = plan_for(RANGE, ddof, path, method, dependence, n_resamples, key)
+    return run_test(plan, BreakResult, x, axis=axis, dim=dim, nan_policy=nan_policy)
+
+
+@register
+def buishand_u(
+    x: Data,
+    ddof: int = 1,
+    *,
+    path: bool = False,
+    method: Method = "auto",
+    dependence: Dependence = "none",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> BreakResult:
+    """Test for a shift in the mean by sum(S_k²) / (n (n + 1)) (Buishand 1982, 1984).
+
+    S_k, the break and the options are as in `buishand_range`.
+
+    >>> found = buishand_u([1.0, 2.0, 1.5, 1.0, 5.0, 6.0, 5.5, 6.5])
+    >>> print(found.index, found.statistic.round(3))
+    3 0.542
+    """
+    plan = plan_for(U, ddof, path, method, dependence, n_resamples, key)
+    return run_test(plan, BreakResult, x, axis=axis, dim=dim, nan_policy=nan_policy)
+
+
+@register
+def buishand_q(
+    x: Data,
+    ddof: int = 1,
+    *,
+    path: bool = False,
+    method: Method = "auto",
+    dependence: Dependence = "none",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> BreakResult:
+    """Test for a shift in the mean by max |S_k| / sqrt(n) (Buishand 1982).
+
+    S_k, the break and the options are as in `buishand_range`.
+
+    >>> found = buishand_q([1.0, 2.0, 1.5, 1.0, 5.0, 6.0, 5.5, 6.5])
+    >>> print(found.index, found.statistic.round(3))
+    3 1.291
+    """
+    plan = plan_for(Q, ddof, path, method, dependence, n_resamples, key)
+    return run_test(plan, BreakResult, x, axis=axis, dim=dim, nan_policy=nan_policy)
+
+
+@register
+def buishand_likelihood_ratio(
+    x: Data,
+    ddof: int = 1,
+    *,
+    path: bool = False,
+    method: Method = "auto",
+    dependence: Dependence = "none",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> BreakResult:
+    """Test for a shift in the mean by max |S_k| / sqrt(k (n - k)) (Buishand 1982).
+
+    S_k and the options are as in `buishand_range`, but the path and the break are those of the
+    weighted sums. The statistic is sqrt(T / n) for the T of `snht`.
+
+    >>> found = buishand_likelihood_ratio([1.0, 2.0, 1.5, 1.0, 5.0, 6.0, 5.5, 6.5])
+    >>> print(found.index, found.statistic.round(3))
+    3 0.913
+    """
+    plan = plan_for(RATIO, ddof, path, method, dependence, n_resamples, key)
+    return run_test(plan, BreakResult, x, axis=axis, dim=dim, nan_policy=nan_policy)

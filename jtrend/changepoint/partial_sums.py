@@ -1,0 +1,71 @@
+"""What SNHT and Buishand's tests share: partial sums of z-scores, and their options."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..engine.ar1 import step_residuals
+from ..engine.arguments import Key, flag, whole_number
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome, Pvalue
+from ..engine.plan import Plan, make_plan
+from ..engine.series import Series
+from ..kernels.rows import running_sum
+from .breaks import splits, without_path
+
+
+def partial_sums(series: Series, options: Options) -> Array:
+    """S_k, the sum of the first k z-scores; 0 from the last value on."""
+    return jnp.where(splits(series), running_sum(series.standardised(options["ddof"])), 0)
+
+
+def split_weights(series: Series) -> Array:
+    """1 / (k (n - k)), and NaN where no value follows."""
+    return 1 / jnp.where(splits(series), series.steps * (series.size - series.steps), jnp.nan)
+
+
+def _residuals(series: Series, outcome: Outcome, options: Options) -> Array:
+    return step_residuals(series, series.standardised(), outcome["row"])
+
+
+def _as_r_simulates(options: Options) -> Options:
+    # R divides the observed series by the n - 1 deviation, and its simulated ones by the n one.
+    return without_path(options).replace(ddof=0 if options["classic"] else options["ddof"])
+
+
+def declare(
+    name: str,
+    title: str,
+    statistic: Callable[[Series, Options], Outcome],
+    approximation: Pvalue,
+    *,
+    in_r: bool,
+) -> Declaration:
+    """A break test for normal noise. `in_r` says that R's `trend` defines its classic p-value."""
+    return Declaration(
+        name=name,
+        title=title,
+        statistic=statistic,
+        tail="upper",
+        approximation=approximation,
+        simulate_up_to=2000,
+        null_options=_as_r_simulates if in_r else without_path,
+        residuals=_residuals,
+    )
+
+
+def plan_for(
+    test: Declaration,
+    ddof: int,
+    path: bool,
+    method: str,
+    dependence: str,
+    n_resamples: int | None,
+    key: Key,
+) -> Plan:
+    """Check the options of such a test."""
+    options = {"ddof": whole_number("ddof", ddof, 0, 1), "path": flag("path", path)}
+    return make_plan(
+        test, options, method=method, dependence=dependence, n_resamples=n_resamples, key=key
+    )

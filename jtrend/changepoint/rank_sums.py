@@ -1,0 +1,134 @@
+"""Pettitt's test."""
+
+from functools import cache
+from math import factorial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..engine.ar1 import step_residuals
+from ..engine.arguments import Data, Dependence, Key, Method, NanPolicy, flag
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome
+from ..engine.exact import Lattice
+from ..engine.orderings import count_orders
+from ..engine.plan import make_plan
+from ..engine.registry import register
+from ..engine.run import run_test
+from ..engine.series import Series
+from ..engine.ties import FEW, ranks_and_ties, untied_squares
+from ..kernels.ranks import centred_ranks
+from ..kernels.rows import running_sum
+from .breaks import BreakResult, break_fields, peak, without_path
+from .limits import UNIFORM_OVERSHOOT, bridge_peak_tail
+
+_EXACT_LIMIT = 16
+
+
+class RankSums(NamedTuple):
+    """The centred ranks, their partial sums U_k, and the size and row of the largest |U_k|."""
+
+    ranks: Array
+    tied: Array
+    path: Array
+    top: Array
+    row: Array
+
+
+def rank_sums(series: Series) -> RankSums:
+    """U_k = 2 (r_1 + ... + r_k) - k (n + 1), for midranks r."""
+    ranks, tied = ranks_and_ties(series)
+    path = running_sum(ranks)
+    return RankSums(ranks, tied, path, *peak(series, jnp.abs(path), rounded=False))
+
+
+def rank_residuals(series: Series, outcome: Outcome, options: Options) -> Array:
+    """The ranks less their means on either side of the break."""
+    return step_residuals(series, centred_ranks(series.values), outcome["row"])
+
+
+def _statistic(series: Series, options: Options) -> Outcome:
+    sums = rank_sums(series)
+    stretch = jnp.sqrt(untied_squares(series.size) / (sums.ranks**2).sum(axis=0))
+    return break_fields(series, sums.row, sums.path, options) | {
+        "statistic": sums.top,
+        "score": sums.top * jnp.where(sums.tied, stretch, 1),
+        "tied": sums.tied,
+        "permute": sums.tied & (series.n < FEW),
+    }
+
+
+def _classic_pvalue(outcome: Outcome, options: Options) -> Array:
+    top = outcome["statistic"]
+    n = outcome["n"].astype(top.dtype)
+    return jnp.minimum(2 * jnp.exp(-6 * (top / n) ** 2 / (n + 1)), 1)
+
+
+def _long_pvalue(outcome: Outcome, options: Options) -> Array:
+    n = outcome["n"].astype(outcome["score"].dtype)
+    height = outcome["score"] / jnp.sqrt(untied_squares(n))
+    return bridge_peak_tail(height + UNIFORM_OVERSHOOT / jnp.sqrt(n))
+
+
+@cache
+def _exact_law(size: int) -> Lattice:
+    bounds = np.arange(size * size // 4 + 1)
+    centred = 2 * np.arange(size) - (size - 1)
+
+    def keep_within_bounds(counts: np.ndarray, sets: np.ndarray, *_: int) -> np.ndarray:
+        sums = (sets[:, None] >> np.arange(size) & 1) @ centred
+        return counts * (np.abs(sums)[:, None] <= bounds)
+
+    within = count_orders(size, _EXACT_LIMIT, np.ones(len(bounds)), keep_within_bounds)
+    return Lattice(0, 1, np.diff(within, prepend=0) / factorial(size))
+
+
+PETTITT = Declaration(
+    name="pettitt",
+    title="Pettitt test",
+    statistic=_statistic,
+    tail="upper",
+    noise="order",
+    classic=_classic_pvalue,
+    exact=_exact_law,
+    exact_up_to=14,
+    approximation=_long_pvalue,
+    simulate_up_to=128,
+    null_options=without_path,
+    residuals=rank_residuals,
+)
+
+
+@register
+def pettitt(
+    x: Data,
+    *,
+    path: bool = False,
+    method: Method = "auto",
+    dependence: Dependence = "none",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> BreakResult:
+    """Test for a shift in level by ranks (Pettitt 1979).
+
+    The statistic is the largest |U_k|, where U_k = 2 (r_1 + ... + r_k) - k (n + 1) for midranks r.
+    The default p-value is exact for up to 14 values, simulated up to 128 and approximated beyond,
+    with an allowance for ties. "classic" is 2 exp(-6 U² / (n³ + n²)), which rejects too seldom.
+
+    Args:
+        path: Also return U_k.
+
+    >>> found = pettitt([1.0, 2.0, 1.5, 0.5, 5.0, 6.0, 5.5, 6.5])
+    >>> print(found.index, found.mean_before, found.mean_after, found.pvalue.round(4))
+    3 1.25 5.75 0.0286
+    """
+    options = {"path": flag("path", path)}
+    plan = make_plan(
+        PETTITT, options, method=method, dependence=dependence, n_resamples=n_resamples, key=key
+    )
+    return run_test(plan, BreakResult, x, axis=axis, dim=dim, nan_policy=nan_policy)

@@ -1,0 +1,124 @@
+"""Lanzante's test: two samples, split where Pettitt's test puts the break."""
+
+from dataclasses import replace
+from typing import Literal
+
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import ndtr
+
+from ..engine.arguments import Data, Dependence, Key, Method, NanPolicy, flag, one_of
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome
+from ..engine.plan import make_plan
+from ..engine.registry import register
+from ..engine.run import run_test
+from ..engine.series import Series
+from ..engine.ties import FEW, shape_of
+from ..kernels.rows import row_numbers, take_row
+from ..randomness.placements import compare_samples
+from .breaks import BreakResult, break_fields, without_path
+from .limits import split_score_tail
+from .rank_sums import RankSums, rank_residuals, rank_sums
+from .wilcoxon import wilcoxon_pvalue
+
+_OVERSHOOT = 1.0
+
+
+def _shared(series: Series, sums: RankSums, options: Options) -> Outcome:
+    shape = shape_of(sums.ranks, series.size)
+    lopsided = shape.skewness**2 > 0.3 * jnp.sqrt(series.size)
+    return break_fields(series, sums.row, sums.path, options) | {
+        "tied": sums.tied,
+        "permute": sums.tied & ((series.n < FEW) | lopsided),
+    }
+
+
+def _wilcoxon(series: Series, options: Options) -> Outcome:
+    sums, n = rank_sums(series), series.size
+    before = (sums.row + 1).astype(n.dtype)
+    pairs = before * (n - before)
+    deviation = jnp.sqrt(pairs / (n * (n - 1)) * (sums.ranks**2).sum(axis=0))
+    return _shared(series, sums, options) | {
+        "statistic": (pairs + take_row(sums.path, sums.row)) / 2,
+        "score": sums.top / deviation,
+        "deviation": deviation / 2,
+    }
+
+
+def _rank_order(series: Series, options: Options) -> Outcome:
+    sums = rank_sums(series)
+    found = compare_samples(series.values, row_numbers(series.values) <= sums.row)
+    return _shared(series, sums, options) | {"statistic": found.z, "score": jnp.abs(found.score)}
+
+
+def _classic_wilcoxon(outcome: Outcome, options: Options) -> Array:
+    before = outcome["row"] + 1
+    return wilcoxon_pvalue(
+        outcome["statistic"], before, outcome["n"] - before, outcome["deviation"], outcome["tied"]
+    )
+
+
+def _classic_rank_order(outcome: Outcome, options: Options) -> Array:
+    return 2 * ndtr(-jnp.abs(outcome["statistic"]))
+
+
+def _long_pvalue(outcome: Outcome, options: Options) -> Array:
+    z = outcome["score"]
+    return split_score_tail(z + _OVERSHOOT / jnp.sqrt(outcome["n"].astype(z.dtype)))
+
+
+WILCOXON = Declaration(
+    name="lanzante",
+    title="Lanzante test (Wilcoxon)",
+    statistic=_wilcoxon,
+    tail="upper",
+    noise="order",
+    classic=_classic_wilcoxon,
+    approximation=_long_pvalue,
+    simulate_up_to=128,
+    null_options=without_path,
+    residuals=rank_residuals,
+)
+RANK_ORDER = replace(
+    WILCOXON,
+    title="Lanzante test (robust rank order)",
+    statistic=_rank_order,
+    classic=_classic_rank_order,
+)
+
+
+@register
+def lanzante(
+    x: Data,
+    kind: Literal["wilcoxon", "rank-order"] = "wilcoxon",
+    *,
+    path: bool = False,
+    method: Method = "auto",
+    dependence: Dependence = "none",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> BreakResult:
+    """Test for a shift in level by comparing the two sides of Pettitt's break (Lanzante 1996).
+
+    The default p-value allows for the search for that break. "classic" takes the split as given,
+    and so finds a break in about a third of all series that have none.
+
+    Args:
+        kind: "wilcoxon" gives the Mann-Whitney W, the pairs in which the value before the break is
+            the larger. "rank-order" gives the z of `robust_rank_order`.
+        path: Also return Pettitt's U_k.
+
+    >>> found = lanzante([1.0, 2.0, 5.2, 0.5, 5.0, 6.0, 5.5, 6.5])
+    >>> print(found.index, found.statistic)
+    4 0.0
+    """
+    one_of("kind", kind, ("wilcoxon", "rank-order"))
+    test, options = WILCOXON if kind == "wilcoxon" else RANK_ORDER, {"path": flag("path", path)}
+    plan = make_plan(
+        test, options, method=method, dependence=dependence, n_resamples=n_resamples, key=key
+    )
+    return run_test(plan, BreakResult, x, axis=axis, dim=dim, nan_policy=nan_policy)

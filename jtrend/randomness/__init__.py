@@ -1,0 +1,1 @@
+"""Tests of randomness, and a comparison of two samples."""

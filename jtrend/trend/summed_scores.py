@@ -1,0 +1,79 @@
+"""Kendall's S summed over independent groups, which are seasons or sites."""
+
+from dataclasses import replace
+from functools import lru_cache, reduce
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome
+from ..engine.exact import Lattice
+from ..engine.status import Status
+from ..engine.tails import lattice_normal_pvalue, normal_pvalue
+from ..kernels.rows import count_rows
+from .kendall_score import KendallScore, exact_score_law, kendall_score, untied_variance, z_score
+
+
+def group_fields(table: Array, score: KendallScore, group: str, options: Options) -> Outcome:
+    """Each group's own test, in fields named after `group`. `table` is (time, group, lane)."""
+    z = z_score(score.s, score.var_s, options.get("continuity", True))
+    fields = {
+        "n": count_rows(~jnp.isnan(table)),
+        "s": score.s,
+        "var_s": score.var_s,
+        "tau": score.tau,
+        "z": z,
+        "pvalue": normal_pvalue(z, options["alternative"]),
+    }
+    return {f"{group}_{name}": value for name, value in fields.items()}
+
+
+def status_of(score: KendallScore) -> Array:
+    """Why the groups together hold no information on a trend, or 0."""
+    status = jnp.where(score.var_s.sum(axis=0) > 0, 0, int(Status.CONSTANT))
+    return jnp.where(score.pairs.sum(axis=0) > 0, status, int(Status.TOO_SHORT))
+
+
+def summed_statistic(table: Array, room: Array, group: str, options: Options) -> Outcome:
+    """The test on a (time, group, lane) table whose groups hold `room` values if complete."""
+    score = kendall_score(table)
+    s, var_s, pairs, tied = (
+        part.sum(axis=0) for part in (score.s, score.var_s, score.pairs, score.tied_pairs)
+    )
+    room = room.astype(table.dtype)
+    regular = pairs - tied == (room * (room - 1) / 2).sum()
+    return group_fields(table, score, group, options) | {
+        "statistic": z_score(s, var_s, options["continuity"]),
+        "score": s * jnp.where(regular, 1, jnp.sqrt(untied_variance(room).sum() / var_s)),
+        "s": s,
+        "var_s": var_s,
+        "tau": s / jnp.sqrt(pairs * (pairs - tied)),
+        "tied_share": tied / pairs,
+        "tied": tied > 0,
+        "status": status_of(score),
+    }
+
+
+def summed_pvalue(outcome: Outcome, options: Options) -> Array:
+    """The normal p-value of S, which moves in steps of 2."""
+    return lattice_normal_pvalue(outcome["s"] / 2, outcome["var_s"] / 4, options["alternative"])
+
+
+@lru_cache(maxsize=64)
+def with_exact_null(test: Declaration, counts: tuple[int, ...], length: int) -> Declaration:
+    """`test` with the exact null for series of this length, whose groups have these sizes."""
+
+    def law(size: int) -> Lattice:
+        if size != length:  # asked for under jit, and never used
+            return Lattice(0, 2, np.ones(1))
+        laws = [exact_score_law(count) for count in counts]
+        total = reduce(np.convolve, (each.probabilities for each in laws))
+        return Lattice(sum(each.first for each in laws), 2, total)
+
+    def reported(s: np.ndarray, n: int, options: Options) -> np.ndarray:
+        variance = sum(count * (count - 1) * (2 * count + 5) for count in counts) / 18
+        return (s - np.sign(s) * options["continuity"]) / np.sqrt(variance)
+
+    return replace(test, exact=lru_cache(maxsize=None)(law), reported=reported)
