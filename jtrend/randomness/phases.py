@@ -1,0 +1,172 @@
+"""Wallis and Moore's phase frequency test."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import ndtr
+
+from ..engine.arguments import (
+    Alternative,
+    Data,
+    Key,
+    Method,
+    NanPolicy,
+)
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome
+from ..engine.exact import Lattice, growing_law
+from ..engine.plan import make_plan
+from ..engine.registry import register
+from ..engine.results import TestResult, result
+from ..engine.run import run_test
+from ..engine.series import Series
+from ..engine.tails import lattice_normal_pvalue, normal_pvalue
+from ..engine.ties import FEW
+from ..kernels.ranks import smaller_and_larger
+from ..kernels.rows import count_rows, row_numbers, running_max, shift_up
+
+_CONTINUITY_UP_TO = 30
+
+
+@result
+class WallisMooreResult(TestResult):
+    """`statistic` is R's z, which has no sign.
+
+    Attributes:
+        phases: The runs up and down, without the first and the last. Ties continue a run.
+    """
+
+    phases: Any
+
+
+def _variance(n: Any) -> Any:
+    """The variance of the number of turning points among n distinct values."""
+    return (16 * n - 29) / 90
+
+
+def _z(excess: Any, n: Any) -> Any:
+    return (excess - 0.5 * (n <= _CONTINUITY_UP_TO)) / _variance(n) ** 0.5
+
+
+def _phases(signs: Array) -> Array:
+    # The row number above the sign, so that a running maximum carries the last sign over ties.
+    marks = jnp.where(signs == 0, -1, 2 * row_numbers(signs) + (signs > 0))
+    last = running_max(marks)[:-1]
+    return count_rows((marks[1:] >= 0) & (last >= 0) & (marks[1:] % 2 != last % 2)) - 1
+
+
+def _lost_variance(n: Array, equal: Array, ranks: Array) -> Array:
+    """The part of `_variance` that is due to breaking ties at random, on average over all orders.
+
+    It arises within stretches of equal neighbours, and depends on a stretch's length and on whether
+    its two ends leave in the same direction. `equal` counts the other values that tie with each.
+    """
+    chances = [equal / (n * (n - 1))]  # that 2, 3, 4 and 5 given places hold this very tie
+    for further in (1, 2, 3):
+        chances.append(chances[-1] * (equal - further) / jnp.maximum(n - 1 - further, 1))
+    two, three, four, five = (chance.sum(axis=0) for chance in chances)
+    by_length = (2 * n - 4) * two - (50 * (n - 2) * three + 10 * (n - 3) * four) / 45
+    same_side = ranks**2 - (n - 1 - equal)
+    by_ends = 2 * chances[0] / (n - 2) - 2 / 3 * chances[1] / jnp.maximum(n - 3, 1) * (n > 4)
+    return (by_length + 2 * (n - 4) * five / 45 - (same_side * by_ends).sum(axis=0)) / 4
+
+
+def _statistic(series: Series, options: Options) -> Outcome:
+    x, n = series.values, series.size
+    later = shift_up(x, 1)
+    signs = (later > x).astype(x.dtype) - (later < x)
+    phases = _phases(signs)
+
+    # The turning points that one expects if ties are broken at random: their mean is as if untied.
+    following = shift_up(signs, 1, 0)
+    turns = jnp.where((signs == 0) & (following == 0), 2 / 3, (1 - signs * following) / 2)
+    turns = jnp.where(series.steps <= n - 2, turns, 0).sum(axis=0)
+    smaller, larger = smaller_and_larger(x)
+    equal = series.masked(series.n - 1 - smaller - larger).astype(x.dtype)
+    ranks, tied = (smaller - larger).astype(x.dtype), equal.max(axis=0) > 0
+    kept = 1 - _lost_variance(n, equal, ranks) / _variance(n)
+    centre = 2 * (n - 2) / 3
+    permute = tied & ((series.n < FEW) | (kept * n < 3))
+    like_untied = centre + (turns - centre) / jnp.sqrt(jnp.where(permute, 1, kept))
+    return {
+        "statistic": _z(jnp.abs(phases - (2 * n - 7) / 3), n),
+        "score": jnp.where(tied, like_untied, turns),
+        "phases": phases,
+        "tied": tied,
+        "permute": permute,
+    }
+
+
+def _classic_pvalue(outcome: Outcome, options: Options) -> Array:
+    z = outcome["statistic"]
+    if options["alternative"] == "two-sided":
+        return normal_pvalue(z, "two-sided")
+    n = outcome["n"].astype(z.dtype)
+    excess = outcome["phases"] - (2 * n - 7) / 3
+    return ndtr(-_z(excess if options["alternative"] == "greater" else -excess, n))
+
+
+def _normal_pvalue(outcome: Outcome, options: Options) -> Array:
+    n = outcome["n"].astype(outcome["score"].dtype)
+    excess = outcome["score"] - 2 * (n - 2) / 3
+    return lattice_normal_pvalue(excess, _variance(n), options["alternative"])
+
+
+def _with_one_more(law: Lattice, size: int) -> Lattice:
+    """André's recurrence: a new largest value adds no run in `runs` places, and one run in two."""
+    if size == 2:
+        return law
+    runs, before = np.arange(1, size), np.pad(law.probabilities, (2, 1))
+    grown = runs * before[2:] + 2 * before[1:-1] + (size - runs) * before[:-2]
+    return Lattice(0, 1, grown / size)
+
+
+def _z_of_turns(turns: np.ndarray, n: int, options: Options) -> np.ndarray:
+    return _z(np.abs(3 * turns - 2 * (n - 2)) / 3, n)
+
+
+WALLIS_MOORE = Declaration(
+    name="wallis_moore",
+    title="Wallis-Moore test",
+    statistic=_statistic,
+    tail="signed",
+    noise="order",
+    classic=_classic_pvalue,
+    exact=growing_law(Lattice(0, 1, np.ones(1)), _with_one_more),
+    exact_up_to=300,
+    approximation=_normal_pvalue,
+    reported=_z_of_turns,
+)
+
+
+@register
+def wallis_moore(
+    x: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> WallisMooreResult:
+    """Test for randomness by the number h of runs up and down (Wallis and Moore 1941).
+
+    z = |h - (2n - 7) / 3| / sqrt((16n - 29) / 90), with a continuity correction up to n = 30. The
+    default p-value is exact for up to 300 values without ties. With ties it judges the turning
+    points expected once they are broken at random; "classic" then rejects far too often.
+
+    Args:
+        alternative: "less" finds too few phases, as in a smooth series; "greater" finds too many.
+
+    >>> found = wallis_moore([1, 2, 3, 4, 8, 7, 6, 5, 9, 10])
+    >>> print(found.phases, found.pvalue.round(4), found.method)
+    1 0.0159 exact
+    """
+    plan = make_plan(
+        WALLIS_MOORE, alternative=alternative, method=method, n_resamples=n_resamples, key=key
+    )
+    return run_test(plan, WallisMooreResult, x, axis=axis, dim=dim, nan_policy=nan_policy)

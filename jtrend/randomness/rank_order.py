@@ -1,0 +1,162 @@
+"""The robust rank-order test of two samples."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import gammaln
+
+from ..engine.arguments import (
+    Alternative,
+    Data,
+    Key,
+    Method,
+    NanPolicy,
+    is_traced,
+)
+from ..engine.batch import Batch, over_series
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome
+from ..engine.plan import Blueprint, Plan, make_plan
+from ..engine.registry import register
+from ..engine.results import TestResult, result
+from ..engine.run import judge
+from ..engine.series import Series
+from ..engine.status import Status
+from ..engine.tails import from_tails, normal_pvalue, student_pvalue
+from ..engine.tiles import length_for
+from ..kernels.rows import row_numbers
+from .placements import compare_samples
+from .two_samples import groups_of, joined
+
+_LEAST_SAMPLE = 2
+_STUDENT_FROM = 7
+
+
+@result
+class RankOrderResult(TestResult):
+    """`statistic` is z, and `n` counts both samples.
+
+    Attributes:
+        n_x, n_y: The size of each sample.
+        superiority: The share of pairs in which x is the larger; a tie counts half.
+    """
+
+    n_x: Any
+    n_y: Any
+    superiority: Any
+
+
+def _end_to_end(values: Array, options: Options) -> Array:
+    """Simulations draw the samples as two channels."""
+    return values if values.ndim == 2 else jnp.concatenate([values[:, 0], values[:, 1]])
+
+
+def _two_channels(options: Options) -> int:
+    return 2
+
+
+def _statistic(series: Series, options: Options) -> Outcome:
+    values = _end_to_end(series.values, options)
+    found = compare_samples(values, row_numbers(values) < options["split"])
+    sizes, least = found.sizes, found.sizes.min(axis=0)
+    counts, short = sizes.astype(jnp.int32), least < _LEAST_SAMPLE
+    shares = found.squares * sizes / (sizes - 1)
+    freedom = shares.sum(axis=0) ** 2 / (shares**2 / (sizes - 1)).sum(axis=0)
+    return {
+        "statistic": jnp.where(short, jnp.nan, found.z),
+        "score": found.score,
+        "n": counts[0] + counts[1],
+        "n_x": counts[0],
+        "n_y": counts[1],
+        "superiority": 0.5 + found.lead / (sizes[0] * sizes[1]),
+        "freedom": jnp.where(shares.sum(axis=0) > 0, freedom, least - 1),
+        "status": jnp.where(short, int(Status.TOO_SHORT), 0),
+        "tied": jnp.ones(least.shape, bool),  # the null depends on both sizes
+        "permute": least < _STUDENT_FROM,
+    }
+
+
+def _classic_pvalue(outcome: Outcome, options: Options) -> Array:
+    return normal_pvalue(outcome["statistic"], options["alternative"])
+
+
+def _student_pvalue(outcome: Outcome, options: Options) -> Array:
+    """Student's t with Welch's degrees of freedom, but no less than the chance of one split."""
+    score = outcome["score"]
+    m, n = (outcome[name].astype(score.dtype) for name in ("n_x", "n_y"))
+    one_split = jnp.exp(gammaln(m + 1) + gammaln(n + 1) - gammaln(m + n + 1))
+    tails = student_pvalue(jnp.stack([score, -score]), outcome["freedom"], "greater")
+    upper, lower = jnp.maximum(tails, one_split)
+    return from_tails(upper, lower, options["alternative"])
+
+
+RANK_ORDER = Declaration(
+    name="robust_rank_order",
+    title="robust rank-order test",
+    statistic=_statistic,
+    tail="signed",
+    min_size=_LEAST_SAMPLE,
+    noise="order",
+    packed=False,
+    channels=_two_channels,
+    # units=_end_to_end,
+    classic=_classic_pvalue,
+    approximation=_student_pvalue,
+)
+
+
+def _judge(plan: Plan, batch: Batch) -> RankOrderResult:
+    values = batch.values
+    if not is_traced(values):  # a few lengths serve all
+        padding = length_for(values) - values.shape[-1]
+        values = np.pad(values, [(0, 0), (0, padding)], constant_values=np.nan)
+    return judge(plan, RankOrderResult, replace(batch, values=values))
+
+
+@register
+def robust_rank_order(
+    x: Data,
+    y: Data,
+    *,
+    data: Any = None,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> RankOrderResult:
+    """Test whether two samples differ in level, whatever their spread (Fligner and Policello 1981).
+
+    Let P count the values of y below each x, and Q the values of x below each y. Then
+    z = (sum P - sum Q) / (2 sqrt(mean P mean Q + sum (P - mean P)² + sum (Q - mean Q)²)).
+    The default p-value counts a tie as half and takes Student's t, or permutes if a sample has
+    fewer than 7 values. "classic" takes z as normal, and rejects too often in small samples.
+
+    Args:
+        x, y: The samples, of any lengths. With `data`, the names of the value and group columns.
+        data: A DataFrame with two groups. The one whose label sorts first is x.
+        alternative: "greater" means that x tends to be the larger.
+
+    >>> found = robust_rank_order([3.1, 4.5, 5.2, 6.0], [1.0, 2.2, 2.9, 3.3, 4.0])
+    >>> print(found.statistic.round(3), found.superiority)
+    3.192 0.9
+    """
+    plan = make_plan(
+        RANK_ORDER, alternative=alternative, method=method, n_resamples=n_resamples, key=key
+    )
+
+    def split_at(split: int) -> Plan:
+        return replace(plan, options=plan.options.replace(split=np.array(split, np.int32)))
+
+    if isinstance(x, Blueprint):
+        return split_at(x.length)  # type: ignore[return-value]
+    if data is not None:
+        x, y = groups_of(data, x, y)
+    both, split, layout = joined(x, y, axis, dim)
+    return over_series(partial(_judge, split_at(split)), both, nan_policy=nan_policy, **layout)

@@ -1,0 +1,129 @@
+"""The partial Mann-Kendall test."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..engine.arguments import (
+    Alternative,
+    Data,
+    Key,
+    Method,
+    NanPolicy,
+)
+from ..engine.compiled import Options
+from ..engine.declaration import Declaration, Outcome
+from ..engine.plan import make_plan
+from ..engine.registry import register
+from ..engine.results import TestResult, result
+from ..engine.run import run_test
+from ..engine.series import Series
+from ..engine.status import Status
+from ..engine.tails import normal_pvalue
+from .correlated_scores import score_covariance
+from .kendall import z_pvalue
+from .kendall_score import kendall_score, untied_variance
+
+_NORMAL_FROM = 8
+
+
+@result
+class PartialKendallResult(TestResult):
+    """`statistic` is z. Like R's, these fields take no account of ties.
+
+    Attributes:
+        s: The score S of x, less `correlation` times that of the covariate.
+        var_s: Its variance.
+        correlation: The correlation of the two scores.
+    """
+
+    s: Any
+    var_s: Any
+    correlation: Any
+
+
+def two_channels(options: Options) -> int:
+    """A simulated null holds the series and its covariate."""
+    return 2
+
+
+def status_with_covariate(series: Series, undefined: Array) -> Array:
+    """CONSTANT if the series is, whatever its covariate; else DEGENERATE where `undefined`."""
+    x = series.values[:, 0]
+    varies = jnp.any(jnp.abs(x - x[0]) > 0, axis=0)
+    return jnp.where(varies, jnp.where(undefined, int(Status.DEGENERATE), 0), int(Status.CONSTANT))
+
+
+def _statistic(series: Series, options: Options) -> Outcome:
+    own, other = kendall_score(series.values).s
+    (var_own, covariance), (_, var_other) = score_covariance(series.values)
+    weight = jnp.where(var_other > 0, covariance / var_other, 0)
+    left = var_own - weight * covariance
+    explained = left <= 8 * jnp.finfo(left.dtype).eps * var_own
+
+    plain = untied_variance(series.size)
+    correlation = covariance / plain
+    s, var_s = own - correlation * other, (1 - correlation**2) * plain
+    return {
+        "statistic": jnp.where(explained, jnp.nan, s / jnp.sqrt(var_s)),
+        "score": jnp.where(explained, jnp.nan, (own - weight * other) / jnp.sqrt(left)),
+        "s": s,
+        "var_s": var_s,
+        "correlation": correlation,
+        "status": status_with_covariate(series, explained),
+        "tied": jnp.ones(s.shape, bool),  # no null is shared by all correlations
+        "permute": series.n < _NORMAL_FROM,
+    }
+
+
+def _normal_pvalue(outcome: Outcome, options: Options) -> Array:
+    return normal_pvalue(outcome["score"], options["alternative"])
+
+
+PARTIAL_KENDALL = Declaration(
+    name="partial_mann_kendall",
+    title="partial Mann-Kendall test",
+    statistic=_statistic,
+    tail="symmetric",
+    min_size=4,
+    noise="order",
+    channels=two_channels,
+    classic=z_pvalue,
+    approximation=_normal_pvalue,
+)
+
+
+@register
+def partial_mann_kendall(
+    x: Data,
+    covariate: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    n_resamples: int | None = None,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+    nan_policy: NanPolicy = "omit",
+) -> PartialKendallResult:
+    """Test for a trend in x beyond what a covariate explains (Libiseller and Grimvall 2002).
+
+    z = (S_x - r S_y) / sqrt((1 - r²) n (n - 1) (2n + 5) / 18), where S_x and S_y are the
+    Mann-Kendall scores and r is their correlation. Times that lack either value are left out.
+    The default p-value is normal, after r and the variance are corrected for ties; below 8 values
+    it permutes the pairs.
+
+    Args:
+        covariate: One series for all, or one for each series of x.
+
+    >>> found = partial_mann_kendall([1, 3, 2, 5, 4, 7, 6, 8], [2, 5, 1, 6, 3, 8, 4, 7])
+    >>> print(found.statistic.round(3), found.correlation.round(3))
+    2.83 0.827
+    """
+    plan = make_plan(
+        PARTIAL_KENDALL, alternative=alternative, method=method, n_resamples=n_resamples, key=key
+    )
+    return run_test(
+        plan, PartialKendallResult, x, covariate, axis=axis, dim=dim, nan_policy=nan_policy
+    )

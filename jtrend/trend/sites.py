@@ -1,0 +1,106 @@
+"""What the tests over several sites share: their results, and their input."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..engine.arguments import (
+    Data,
+    whole_number,
+)
+from ..engine.batch import Batch, is_instance, over_series
+from ..engine.compiled import Options
+from ..engine.plan import Blueprint, Plan
+from ..engine.results import TestResult, along, result, static
+from ..engine.run import judge
+from .seasonal import group_table
+
+_SIMULATED_SITES = 3
+
+
+@result
+class SitesResult(TestResult):
+    """`statistic` is z, and `n` counts the times at which any site has a value.
+
+    Attributes:
+        s: Rising minus falling pairs, summed over the sites.
+        var_s: Its variance, corrected for ties: the sum of `covariance`.
+        sites: The columns of a DataFrame; otherwise empty.
+        site_n, site_s, site_var_s, site_tau, site_z, site_pvalue: Each site's own Mann-Kendall
+            test, with its normal p-value. `site_table()` shows them together.
+    """
+
+    s: Any
+    var_s: Any
+    site_n: Any = along("site")
+    site_s: Any = along("site")
+    site_var_s: Any = along("site")
+    site_tau: Any = along("site")
+    site_z: Any = along("site")
+    site_pvalue: Any = along("site")
+    sites: tuple[Any, ...] = static(())
+
+    def site_table(self) -> Any:
+        """A pandas DataFrame with a row per site, and for a batch per series and site."""
+        return group_table(self, "site", self.sites or range(self.site_s.shape[-1]))
+
+
+@result
+class MultivariateResult(SitesResult):
+    """Also `covariance`, that of the sites' S."""
+
+    covariance: Any = along("site", "other_site")
+
+
+@result
+class RegionalResult(SitesResult):
+    """Also `tau` (tau-b) and `tied_share`, both over the pairs within sites."""
+
+    tau: Any
+    tied_share: Any
+
+    @property
+    def covariance(self) -> Any:
+        """The diagonal covariance of the sites' S. It is built on request: sites may be many."""
+        variances = self.site_var_s
+        return variances[..., None] * np.eye(variances.shape[-1], dtype=variances.dtype)
+
+
+def site_count(options: Options) -> int:
+    """The channels of a simulated null."""
+    return options["sites"]
+
+
+def _judge(
+    plan_for: Callable[[int, int], Plan],
+    result_type: type[SitesResult],
+    names: tuple[Any, ...],
+    n_sites: int | None,
+    batch: Batch,
+) -> SitesResult:
+    sites, length = batch.values.shape[1:]
+    if n_sites not in (None, sites):
+        raise ValueError(f"n_sites is {n_sites}, but x has {sites} sites: leave n_sites out")
+    return judge(plan_for(sites, length), result_type, batch, sites=names)
+
+
+def run_sites(
+    plan_for: Callable[[int, int], Plan],
+    result_type: type[SitesResult],
+    x: Data,
+    site_dim: str | None,
+    n_sites: int | None,
+    **layout: Any,
+) -> Any:
+    """`run_test` for a plan that depends on the numbers of sites and times."""
+    if n_sites is not None:
+        n_sites = whole_number("n_sites", n_sites, 1)
+    if isinstance(x, Blueprint):
+        return plan_for(n_sites or _SIMULATED_SITES, x.length)
+    if site_dim is not None and not is_instance(x, "xarray", "DataArray", "Dataset"):
+        raise ValueError("site_dim names a dimension of xarray input: put sites before time")
+    names = tuple(x.columns) if is_instance(x, "pandas", "DataFrame") else ()
+    compute = partial(_judge, plan_for, result_type, names, n_sites)
+    return over_series(compute, x, sites=site_dim or True, **layout)
