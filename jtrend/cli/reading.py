@@ -49,6 +49,7 @@ class ReaderOptions:
     censored: Annotated[
         str | None, _option("What stands for <0.5: limit, half, zero or gap.", "RULE")
     ] = None
+    bad_cells: Annotated[str | None, _option("For text among numbers: stop or gap.", "RULE")] = None
     duplicates: Annotated[
         str | None,
         _option("Merge repeated times: mean, median, sum, min, max, first or last.", "RULE"),

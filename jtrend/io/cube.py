@@ -13,8 +13,8 @@ import pandas as pd
 
 from ..engine.extras import require
 from ..engine.timeline import ordered_timeline
+from .codes import suspect_codes
 from .timeaxis import coarsen, full_grid, is_years
-from .values import suspect_codes
 from .words import listing, quote, time_part
 
 

@@ -37,6 +37,7 @@ def read_series(
     na_values: str | float | Iterable[str | float] | None = None,
     keep_codes: bool = False,
     censored: str | None = None,
+    bad_cells: str | None = None,
     duplicates: str | None = None,
     date_order: str | None = None,
     date_format: str | None = None,
@@ -64,6 +65,7 @@ def read_series(
         na_values: More spellings or codes of a gap, such as -9999.
         keep_codes: Take numbers that look like missing-value codes as measurements.
         censored: What stands for "<0.5": "limit", "half", "zero" or "gap".
+        bad_cells: For other text among numbers, "stop" (the default) or "gap".
         duplicates: How to merge repeated times: "mean", "median", "sum", "min", "max",
             "first" or "last".
         date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/03.
@@ -82,6 +84,7 @@ def read_series(
     """
     for option, value, allowed in (
         ("--censored", censored, CENSORED_RULES),
+        ("--bad-cells", bad_cells, ("stop", "gap")),
         ("--duplicates", duplicates, DUPLICATE_RULES),
         ("--date-order", date_order, DATE_ORDERS),
         ("--decimal", decimal, (".", ",")),
@@ -112,7 +115,9 @@ def read_series(
                 table.names[-1] = Path(path).stem
         parts = time_columns(table, _listed(time), chosen, notes)
         table = without_empty_rows(table, parts)
-        reader = ValueReader(table, decimal, _gap_spellings(na_values), censored, keep_codes, notes)
+        reader = ValueReader(
+            table, decimal, _gap_spellings(na_values), censored, keep_codes, bad_cells, notes
+        )
         chosen = chosen or value_columns(reader, parts, notes)
         times = read_times(table, parts, date_order, date_format, notes)
         values = pd.DataFrame({table.label(column): reader.read(column) for column in chosen})

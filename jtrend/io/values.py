@@ -2,19 +2,17 @@
 
 import contextlib
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .codes import suspect_codes
 from .numerals import CENSORED, NON_DETECT, groups_thousands, looks_like_number, marks, to_number
 from .table import Table
 from .words import is_missing, quote
 
 CENSORED_RULES = ("limit", "half", "zero", "gap")
-_NINES = [99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999]
-_FILLS = [8888, 9998, 9999999, 32767, 32768, 65535, 1e20, 1e30, 1e35, 1e36]
-_CODES = np.array([*_NINES, *_FILLS, *np.negative([*_NINES, *_FILLS, 9.99, 99, 888, 7777])])
+_MOST_NOTES = 20
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 
 
@@ -28,10 +26,11 @@ class ValueReader:
         na_values: list[str],
         censored: str | None,
         keep_codes: bool,
+        bad_cells: str | None,
         notes: list[str],
     ) -> None:
         self.table, self.decimal, self.censored = table, decimal, censored
-        self.keep_codes, self.notes = keep_codes, notes
+        self.keep_codes, self.bad_cells, self.notes = keep_codes, bad_cells, notes
         self.na_texts = {text.casefold() for text in na_values}
         codes = (to_number(text, (marks(text) or ".")[0]) for text in na_values)
         self.na_numbers = [code for code in codes if code is not None]
@@ -70,14 +69,31 @@ class ValueReader:
     def _convert(self, column: int, distinct: list[str]) -> np.ndarray:
         filled = [cell for cell in distinct if not self.is_gap(cell)]
         decimal = self.decimal or self._decimal_mark(column, filled)
-        values = {cell: self._value(column, cell, decimal) for cell in filled}
-        limits = [cell for cell in filled if CENSORED.fullmatch(cell) or NON_DETECT.fullmatch(cell)]
+        values = {}
+        for cell in filled:
+            try:
+                values[cell] = self._value(column, cell, decimal)
+            except ValueError:
+                if self.bad_cells != "gap":
+                    raise
+        if bad := [cell for cell in filled if cell not in values]:
+            self._note_bad_cells(column, bad)
+        limits = [cell for cell in values if CENSORED.fullmatch(cell) or NON_DETECT.fullmatch(cell)]
         if len(limits) > 1 and self.censored != "gap":
             self.notes.append(
                 f"column {quote(self.table.label(column))} has several detection limits: "
                 "a limit that changes over time can pass for a trend"
             )
         return np.array([values.get(cell, np.nan) for cell in distinct], dtype=float)
+
+    def _note_bad_cells(self, column: int, bad: list[str]) -> None:
+        cells, label = self.table.cells[:, column], quote(self.table.label(column))
+        rows = np.flatnonzero(pd.Index(cells).isin(bad))
+        for row in rows[:_MOST_NOTES]:
+            where = f"row {self.table.numbers[row]}, column {label}: {quote(cells[row])}"
+            self.notes.append(f"{where} is not a number, and counts as a gap")
+        if len(rows) > _MOST_NOTES:
+            self.notes.append(f"column {label} has {len(rows) - _MOST_NOTES:,} more such cells")
 
     def _value(self, column: int, cell: str, decimal: str) -> float:
         if (value := to_number(cell, decimal)) is not None:
@@ -161,22 +177,6 @@ class ValueReader:
                 f"missing-value code: give --na-values {values[found[0]]:.15g} if it is one, "
                 "or --keep-codes if it is a measurement"
             )
-
-
-def suspect_codes(values: np.ndarray, stored: Any = float) -> np.ndarray:
-    """The positions of customary fill values that lie far from all other values."""
-    codes = _CODES.astype(np.float32 if stored == np.float32 else float)
-    large = np.flatnonzero(np.abs(values) > 9.9)
-    size = np.abs(values[large])
-    suspect = large[np.isin(values[large], codes) | ((size > 9.9e36) & (size < np.inf))]
-    if not len(suspect):
-        return suspect
-    rest = np.delete(values, suspect)
-    rest = rest[np.isfinite(rest)]
-    low, high = (rest.min(), rest.max()) if rest.size else (-98.0, 98.0)
-    found = values[suspect]
-    far = (found < 2 * low - high) | (found > 2 * high - low) | ((found < 0) & (low >= 0))
-    return suspect[far | ((found <= -999) & (found < 2 * low))]
 
 
 def _plain_numbers(cells: np.ndarray) -> np.ndarray | None:

@@ -17,7 +17,6 @@ from .answers import Answer
 from .batches import SHORTEST_AR1, Batch
 from .settings import Settings, needs_seasons
 
-DEFAULT_TESTS = ("mann_kendall", "sens_slope", "pettitt", "snht")
 _SERIES_SHOWN = 10
 
 
@@ -94,8 +93,11 @@ class Analysis:
         rows: dict[Any, list[dict[str, Any]]] = {name: [] for name in self.answers}
         for batch in self.batches:
             cyclic = batch.cycle.any(axis=1)
-            for test in batch.table_tests(DEFAULT_TESTS):
-                table = batch.result(test).to_frame()
+            for test in batch.table_tests():
+                result = batch.result(test)
+                table = result.to_frame()
+                if "time" in table:
+                    table["time"] = np.array([batch.label(i) for i in result.index], object)
                 for name, has_cycle, fields in zip(
                     batch.frame, cyclic, table.to_dict("records"), strict=True
                 ):

@@ -5,7 +5,7 @@ The rule sees each record's dates and length, and no p-value.
 
 import inspect
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -53,8 +53,8 @@ class Batch:
     def cycle(self) -> np.ndarray:
         """The seasonal cycle of each series: zero where there is none."""
         cycle, t = np.zeros(self.values.shape), self.timeline.elapsed
-        for phase, harmonics, length in self._cycles():
-            long = np.flatnonzero(_spans(self.values, t) >= 1.8 * length)
+        for phase, harmonics, least in self._cycles():
+            long = np.flatnonzero(_spans(self.values, t) >= least)
             if len(long):
                 cycle[long] += fit_cycle(self.values[long] - cycle[long], t, phase, harmonics)
         return cycle
@@ -67,16 +67,15 @@ class Batch:
         return pd.DataFrame((self.values - self.cycle).T, self.frame.index, self.frame.columns)
 
     def _cycles(self) -> list[tuple[np.ndarray, int, float]]:
-        """The cycles that the times allow: each one's phases, harmonics and length in time."""
+        """The cycles that the times allow: each one's phases, harmonics, and least span."""
         timeline = self.timeline
         if self.seasonal and self.period and timeline.steps is not None:
-            step = timeline.elapsed[-1] / np.ptp(timeline.steps)
             harmonics = min(self.period // 2, MOST_HARMONICS)
-            return [(timeline.steps % self.period / self.period, harmonics, step)]
+            return [(timeline.steps % self.period / self.period, harmonics, 0)]
         if self.period or self.settings.period or timeline.unit != "year" or timeline.length < 8:
             return []
         step, t = np.median(np.diff(timeline.elapsed)), timeline.coordinates
-        return [(t / length % 1, 4, length) for length in (1, _DAY) if step < 0.3 * length]
+        return [(t / length % 1, 4, 1.8 * length) for length in (1, _DAY) if step < 0.3 * length]
 
     def result(self, name: str) -> Any:
         """The result of a public test or slope, for all series of the batch."""
@@ -96,10 +95,40 @@ class Batch:
             )
         return self.results[name]
 
-    def table_tests(self, default: tuple[str, ...]) -> list[str]:
-        """The tests that were asked for and apply here; else the lead, its slope and `default`."""
+    def label(self, position: int) -> Any:
+        """The time at a position, as a plain value; None for -1."""
+        if position < 0:
+            return None
+        label = self.frame.index[int(position)]
+        if isinstance(self.frame.index, pd.DatetimeIndex) and self.frame.index.is_normalized:
+            return label.date()
+        return label.item() if isinstance(label, np.generic) else label
+
+    def line(self) -> Any:
+        """The lead's slope per unit of the time axis, also where a cycle is not that unit."""
+        line, timeline = self.result(self.slope), self.timeline
+        if line.unit == timeline.unit:
+            return line
+        scaled = {
+            name: getattr(line, name) / self._cycle_length for name in ("slope", "low", "high")
+        }
+        intercept = line.intercept - scaled["slope"] * timeline.coordinates[0]
+        return replace(line, **scaled, intercept=intercept, unit=timeline.unit)
+
+    @property
+    def _cycle_length(self) -> float:
+        assert self.period and self.timeline.steps is not None
+        return self.period * self.timeline.elapsed[-1] / np.ptp(self.timeline.steps)
+
+    def table_tests(self) -> list[str]:
+        """The tests that were asked for and apply here. The default is short, to start quickly."""
         if self.settings.tests is None:
-            return list(dict.fromkeys([self.lead, self.slope, *default]))
+            more = (
+                ["mann_kendall", "sens_slope", BREAK_TEST]
+                if self.seasonal
+                else [BREAK_TEST, "snht"]
+            )
+            return [self.lead, self.slope, *more]
         names = [name for name in self.settings.tests if self.period or not needs_seasons(name)]
         first = (self.lead, self.slope) if self.settings.every_test else ()
         return list(dict.fromkeys([*first, *names]))

@@ -76,13 +76,13 @@ def _test_block(
     fields: dict[str, np.ndarray] = {}
     for batch in split_by_rule(frame, settings):
         check_seasons(settings, bool(batch.period))
-        lead, slope = batch.result(batch.lead), batch.result(batch.slope)
+        lead, slope = batch.result(batch.lead), batch.line()
         found = {name: getattr(slope, name) for name in ("slope", "low", "high", "intercept")}
         found |= {
             name: getattr(lead, name) for name in ("statistic", "pvalue", "n", "status", "source")
         }
         found["trend"] = np.sign(np.nan_to_num(lead.s)).astype(np.int8)
-        for test in batch.table_tests(()) if settings.tests else ():
+        for test in batch.table_tests() if settings.tests else ():
             result = batch.result(test)
             names = (
                 ("slope", "low", "high") if test in SLOPES else ("statistic", "pvalue", "status")

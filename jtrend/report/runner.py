@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal
 
 import numpy as np
@@ -11,12 +12,12 @@ import pandas as pd
 from ..engine.arguments import Key
 from ..engine.multiplicity import Adjustment, adjust_pvalues
 from ..engine.progress import progress_bar
-from .analysis import DEFAULT_TESTS, Analysis
+from .analysis import Analysis
 from .answers import Answer
 from .batches import BREAK_TEST, Batch, split_by_rule
 from .diagnostics import diagnose
 from .inputs import as_frame, own_calendars
-from .settings import Settings, make_settings, needs_seasons
+from .settings import SLOPES, Settings, make_settings, needs_seasons
 
 
 def analyze(
@@ -64,15 +65,7 @@ def analyze_frame(frame: pd.DataFrame, settings: Settings, source: str) -> Analy
     """`analyze` for a frame that is already sorted and on its grid."""
     batches = [batch for part in own_calendars(frame) for batch in split_by_rule(part, settings)]
     check_seasons(settings, any(batch.period for batch in batches))
-    jobs = [
-        (batch, name)
-        for batch in batches
-        for name in (batch.lead, batch.slope, BREAK_TEST, *batch.table_tests(DEFAULT_TESTS))
-    ]
-    with progress_bar("Testing", len(jobs), None) as report:
-        for done, (batch, name) in enumerate(jobs, 1):
-            batch.result(name)
-            report(done)
+    _run_tests(batches)
     found = {answer.series: answer for batch in batches for answer in _answers(batch)}
     method: Any = settings.adjust
     adjusted = adjust_pvalues([found[name].pvalue for name in frame.columns], method)
@@ -83,6 +76,23 @@ def analyze_frame(frame: pd.DataFrame, settings: Settings, source: str) -> Analy
     return Analysis(frame, answers, settings, source, batches=batches)
 
 
+def _run_tests(batches: list[Batch]) -> None:
+    """Run the tests side by side: most of a small job is compiling, which uses one core."""
+    jobs = []
+    for batch in batches:
+        batch.adjusted  # noqa: B018 (computed once, before the threads share it)
+        names = dict.fromkeys([batch.lead, BREAK_TEST, *batch.table_tests(), batch.slope])
+        # A slope uses its test's kernels and null, so it comes last.
+        jobs += [(batch, name) for name in sorted(names, key=lambda name: name in SLOPES)]
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
+    try:
+        with progress_bar("Testing", len(jobs), None) as report:
+            for done, _ in enumerate(pool.map(lambda job: job[0].result(job[1]), jobs), 1):
+                report(done)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def check_seasons(settings: Settings, has_seasons: bool) -> None:
     """Refuse a seasonal test that was asked for by name where there are no seasons."""
     for name in settings.tests or ():
@@ -91,7 +101,7 @@ def check_seasons(settings: Settings, has_seasons: bool) -> None:
 
 
 def _answers(batch: Batch) -> Iterator[Answer]:
-    lead, slope, split = (batch.result(name) for name in (batch.lead, batch.slope, BREAK_TEST))
+    lead, slope, split = batch.result(batch.lead), batch.line(), batch.result(BREAK_TEST)
     facts, alpha = diagnose(batch), batch.settings.alpha
     direction = np.select(
         [lead.status != 0, lead.pvalue > alpha, lead.s > 0],
@@ -120,17 +130,8 @@ def _answers(batch: Batch) -> Iterator[Answer]:
     for row, name in enumerate(batch.frame.columns):
         own = {field: values[row].item() for field, values in columns.items()}
         times = {
-            "start": _label(batch.frame.index, facts["first"][row] if own["n"] else -1),
-            "end": _label(batch.frame.index, facts["last"][row] if own["n"] else -1),
-            "break_time": _label(batch.frame.index, -1 if split.status[row] else split.index[row]),
+            "start": batch.label(facts["first"][row] if own["n"] else -1),
+            "end": batch.label(facts["last"][row] if own["n"] else -1),
+            "break_time": batch.label(split.index[row]),
         }
         yield Answer(series=name, **own, **shared, **times)
-
-
-def _label(index: pd.Index, position: int) -> Any:
-    if position < 0:
-        return None
-    label = index[int(position)]
-    if isinstance(index, pd.DatetimeIndex) and index.is_normalized:
-        return label.date()
-    return label.item() if isinstance(label, np.generic) else label

@@ -77,6 +77,7 @@ SETTLED = [
         {"na_values": "dry"},
         [NAN, 1, 2],
     ),
+    (years(1, "err", 2), "row 3", {"bad_cells": "gap"}, [1, NAN, 2]),
     (years(1, 2, "dry"), "row 4, column 'q': 'dry'", {"na_values": "dry"}, [1, 2, NAN]),
     (years("1,234", "2,345", separator="\t"), "row 2.*--decimal", {"decimal": ","}, [1.234, 2.345]),
     (
