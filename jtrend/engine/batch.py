@@ -27,6 +27,8 @@ class Batch:
 
     values: Any
     timeline: Timeline
+    order: np.ndarray | None = None
+    """Where each time stood in the input, if the input had to be sorted."""
 
 
 def is_instance(x: Any, module: str, *classes: str) -> bool:
@@ -186,7 +188,7 @@ def over_series(
         present = (~xp.isnan(values)).reshape(len(values), -1, values.shape[-1]).all(axis=1)
         values = xp.where(spoiled, xp.nan, values)
 
-    answer = compute(Batch(values, timeline if length else Timeline(1)))
+    answer = compute(Batch(values, timeline if length else Timeline(1), order))
     if nan_policy == "propagate" and isinstance(answer, Result):
         xp = jnp if is_traced(answer) else np
         gappy = spoiled.ravel() & present.any(axis=1)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .compiled import Options
-from .exact import Lattice
+from .exact import MAX_EXACT_SIZE, Lattice
 from .series import Series
 
 Outcome = dict[str, Array]
@@ -45,6 +45,7 @@ class Declaration:
         classic: The source's own p-value. Without it, `method="classic"` simulates.
         exact: The score's exact null for a size.
         exact_up_to: The largest size at which the default uses `exact`.
+        exact_limit: The largest size at which `method="exact"` does.
         approximation: A p-value shown to hold its level wherever the default uses it.
         approximation_is_exact: It is the exact null in closed form.
         simulate_up_to: The largest size at which the default simulates, given `approximation`.
@@ -52,6 +53,7 @@ class Declaration:
         residuals: What is left of the series without its trend or break, NaN at gaps. A test that
             gives this can allow for AR(1) noise.
         strata: A label in 0..510 for each time; permutations stay within labels.
+        units: A tile rearranged so that its rows are what permutations exchange.
         reported: The statistic that belongs to each exact score, given the size and options.
     """
 
@@ -66,12 +68,14 @@ class Declaration:
     classic: Pvalue | None = None
     exact: Callable[[int], Lattice] | None = None
     exact_up_to: int = 200
+    exact_limit: int = MAX_EXACT_SIZE
     approximation: Pvalue | None = None
     approximation_is_exact: bool = False
     simulate_up_to: int = 0
     null_options: Callable[[Options], Options] | None = None
     residuals: Callable[[Series, Outcome, Options], Array] | None = None
     strata: Callable[[Options], Array] | None = None
+    units: Callable[[Array, Options], Array] | None = None
     reported: Callable[[Any, int, Options], Any] | None = None
 
     def evaluate(self, series: Series, options: Options) -> Outcome:

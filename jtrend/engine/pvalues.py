@@ -8,7 +8,7 @@ import numpy as np
 
 from .ar1 import ar1_pvalue, judged_size
 from .arguments import is_traced
-from .exact import MAX_EXACT_SIZE, exact_tails
+from .exact import exact_tails
 from .montecarlo import simulated_pvalue
 from .plan import Plan
 from .resampling import resampled_pvalue
@@ -16,6 +16,15 @@ from .status import Source, Status
 from .tails import from_tails
 
 _MAX_TRACED_EXACT_SIZE = 300
+
+
+def _longest_exact(plan: Plan, xp: Any) -> int:
+    if plan.method == "auto":
+        return plan.test.exact_up_to
+    # Under jit the laws of all shorter lengths are built in, in case there are gaps.
+    return (
+        min(plan.test.exact_limit, _MAX_TRACED_EXACT_SIZE) if xp is jnp else plan.test.exact_limit
+    )
 
 
 def choose_sources(plan: Plan, outcome: dict[str, Any], xp: Any) -> Any:
@@ -35,8 +44,7 @@ def choose_sources(plan: Plan, outcome: dict[str, Any], xp: Any) -> Any:
     if test.approximation_is_exact:
         return prefer(outcome["permute"], Source.PERMUTATION, int(Source.EXACT))
     if plan.method == "exact":
-        longest = MAX_EXACT_SIZE if xp is np else _MAX_TRACED_EXACT_SIZE
-        return prefer(irregular | (size > longest), Source.NONE, int(Source.EXACT))
+        return prefer(irregular | (size > _longest_exact(plan, xp)), Source.NONE, int(Source.EXACT))
     sources = prefer(outcome["holed"], Source.PERMUTATION, int(Source.MONTECARLO))
     if test.approximation:
         sources = prefer(size > test.simulate_up_to, Source.APPROXIMATION, sources)
@@ -109,8 +117,7 @@ def _traced(plan: Plan, values: Any, outcome: dict[str, Any], sources: Any) -> t
             found = ar1_pvalue(plan, known, score, outcome["estimate"], jnp)
         return *found, jnp.where(size == known, sources, int(Source.NONE))
     if test.exact and plan.method in ("auto", "exact"):
-        longest = test.exact_up_to if plan.method == "auto" else _MAX_TRACED_EXACT_SIZE
-        sizes = list(range(1, min(length, longest) + 1))
+        sizes = list(range(1, min(length, _longest_exact(plan, jnp)) + 1))
         found = take(sources == Source.EXACT, (_exact_pvalue(plan, sizes, size, score, jnp), 0))
     if plan.method == "exact" or (plan.method == "classic" and test.classic):
         return *found, sources

@@ -80,6 +80,7 @@ class _Resample:
     ) -> tuple[Array, ...]:
         test = self.test
         tile, _ = screen(x, min_size=test.min_size, packed=test.packed)
+        rows = test.units(tile.values, options) if test.units and self.permutes else tile.values
 
         def one_series(lane: tuple[Array, ...]) -> tuple[Array, Array]:
             values, n, observed, wanted = lane
@@ -93,7 +94,7 @@ class _Resample:
 
             return _until_clear(scores_of, observed, wanted, block_size(len(x)), options)
 
-        hits, draws = lax.map(one_series, (jnp.moveaxis(tile.values, -1, 0), tile.n, score, wanted))
+        hits, draws = lax.map(one_series, (jnp.moveaxis(rows, -1, 0), tile.n, score, wanted))
         hits, draws = hits.T.astype(x.dtype), draws.T.astype(x.dtype)
         tails = jnp.where(hits >= options["enough"], hits / draws, (1 + hits) / (1 + draws))
         return combine(list(tails), draws.max(axis=0), jnp)

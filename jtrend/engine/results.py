@@ -109,6 +109,10 @@ class Result:
         """Values that hold for all series and belong in a table, such as a unit."""
         return {}
 
+    def coordinates(self) -> dict[str, Any]:
+        """The labels of further axes, such as seasons, by the axis' name."""
+        return {}
+
     @property
     def reason(self) -> Any:
         """`status` in words."""

@@ -25,7 +25,6 @@ from .arguments import (
 )
 from .checkpoint import Progress, resume, save_checkpoint
 from .compiled import Options
-from .exact import MAX_EXACT_SIZE
 from .montecarlo import NullDraws, null_length
 from .noise import autoregress
 from .null import NullDistribution
@@ -82,7 +81,7 @@ def own_statistic(test: Any, n: int, options: dict[str, Any]) -> Callable[[Array
 
 def _exact(plan: Plan, n: int, described: dict[str, Any]) -> NullDistribution:
     test = plan.test
-    if test.exact is None or n > MAX_EXACT_SIZE:
+    if test.exact is None or n > test.exact_limit:
         raise ValueError(
             f"there is no table of the exact null of {test.name} at n = {n}: leave out method"
         )

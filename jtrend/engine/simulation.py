@@ -44,12 +44,10 @@ def block_size(length: int) -> int:
     return 128 if length <= SHORT_SERIES else 8
 
 
-def stream_key(words: Any, *path: Any) -> Array:
-    """The key at `path` below a user's key. Philox is twice as fast here as JAX's default."""
-    key = jax.random.wrap_key_data(jnp.asarray(words), impl="philox4x32")
-    for index in path:
-        key = jax.random.fold_in(key, index)
-    return key
+def stream_key(words: Any, stream: Any = 0, number: Any = 0) -> Array:
+    """The key of one block. Four-word Threefry is twice as fast on a CPU as JAX's default."""
+    place = jnp.stack([jnp.asarray(stream, jnp.uint32), jnp.asarray(number, jnp.uint32)])
+    return jax.random.wrap_key_data(jnp.concatenate([words, place]), impl="threefry4x32")
 
 
 def block_draws(words: Any, first: Array, blocks: int, lanes: int) -> Draw:

@@ -77,6 +77,7 @@ def to_dataset(result: Any) -> Any:
             name: ((*batch, *dims), value, attributes(name))
             for name, (dims, value) in variables(result).items()
         },
+        coords=result.coordinates(),
         attrs=global_attributes(result),
     )
     if rank == 1 and context.names is not None:

@@ -83,7 +83,7 @@ class Timeline:
         if dates is not None and self.length:
             year = _DAYS_PER_YEAR.get(getattr(dates, "calendar", ""), 365.25)
             days = np.asarray((dates - dates[0]).total_seconds()) / 86_400
-            return dates[0].year + (np.asarray(dates.dayofyear)[0] - 1 + days) / year
+            return dates[0].year + (dates[0].timetuple().tm_yday - 1 + days) / year
         kind = "" if self.labels is None else self.labels.dtype.kind
         if kind == "m":
             return np.asarray(self.labels.total_seconds()) / 86_400
