@@ -52,9 +52,11 @@ def rank_residuals(series: Series, outcome: Outcome, options: Options) -> Array:
 def _statistic(series: Series, options: Options) -> Outcome:
     sums = rank_sums(series)
     stretch = jnp.sqrt(untied_squares(series.size) / (sums.ranks**2).sum(axis=0))
+    half_step = (1 + series.size % 2) / 2
     return break_fields(series, sums.row, sums.path, options) | {
         "statistic": sums.top,
-        "score": sums.top * jnp.where(sums.tied, stretch, 1),
+        # Between the null's values a score would count as the next above: aim for the nearest.
+        "score": jnp.where(sums.tied, sums.top * stretch - half_step, sums.top),
         "tied": sums.tied,
         "permute": sums.tied & (series.n < FEW),
     }
@@ -94,6 +96,7 @@ PETTITT = Declaration(
     classic=_classic_pvalue,
     exact=_exact_law,
     exact_up_to=14,
+    exact_limit=_EXACT_LIMIT,
     approximation=_long_pvalue,
     simulate_up_to=128,
     null_options=without_path,

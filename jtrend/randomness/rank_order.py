@@ -103,7 +103,7 @@ RANK_ORDER = Declaration(
     noise="order",
     packed=False,
     channels=_two_channels,
-    # units=_end_to_end,
+    units=_end_to_end,
     classic=_classic_pvalue,
     approximation=_student_pvalue,
 )

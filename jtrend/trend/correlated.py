@@ -78,7 +78,7 @@ CORRELATED_SEASONAL = replace(
     title="correlated seasonal Mann-Kendall test",
     statistic=_seasonal,
     channels=None,
-    # units=_by_cycle,
+    units=_by_cycle,
 )
 
 

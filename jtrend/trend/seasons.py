@@ -128,7 +128,7 @@ def _of_labels(timeline: Timeline, labels: Data, order: np.ndarray | None) -> Se
 def find_seasons(batch: Batch, period: int | None, labels: Data | None = None) -> Seasons:
     """The seasons by `labels`, else by `period`, else by the dates."""
     if labels is not None:
-        return _of_labels(batch.timeline, labels, getattr(batch, "order", None))
+        return _of_labels(batch.timeline, labels, batch.order)
     period = period or batch.timeline.period
     if period is None:
         raise ValueError(

@@ -42,9 +42,11 @@ def _statistic(series: Series, options: Options) -> Outcome:
     product = (ranks * (2 * series.steps - n - 1)).sum(axis=0)
     squares = jnp.where(tied, (ranks**2).sum(axis=0), untied_squares(n))
     rho = jnp.clip(product / jnp.sqrt(squares) / jnp.sqrt(untied_squares(n)), -1, 1)
+    stretched = rho * _half_range(n)
     return {
         "statistic": rho,
-        "score": jnp.where(tied, rho * _half_range(n), product / 2),
+        # Between the null's values a score would count as the next beyond: aim for the nearest.
+        "score": jnp.where(tied, stretched - jnp.clip(stretched, -1, 1), product / 2),
         "tied": tied,
         "permute": tied & (series.n < FEW),
     }
@@ -81,7 +83,7 @@ SPEARMAN = Declaration(
     classic=_student_pvalue,
     exact=_exact_law,
     exact_up_to=12,
-    # exact_limit=_EXACT_LIMIT,
+    exact_limit=_EXACT_LIMIT,
     approximation=_student_pvalue,
     simulate_up_to=64,
     residuals=rank_residuals,
