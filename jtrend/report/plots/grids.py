@@ -1,0 +1,157 @@
+"""A map of slopes, with the significant cells marked."""
+
+from typing import Any
+
+import numpy as np
+
+from ...engine.arguments import one_of, probability
+from ...engine.batch import as_floats, is_instance
+from ...engine.multiplicity import Adjustment, adjust_pvalues
+from ...engine.results import Result
+from ..discoveries import CONTROLLED
+from .canvas import VERBATIM, axes, caption, legend, shortened
+
+_NORTHWARD = ("lat", "latitude", "y", "rlat", "northing")
+_EASTWARD = ("lon", "longitude", "x", "rlon", "easting")
+_MOST_DOTS_ACROSS = 80
+_EMPTY = "#bfc4c9"
+
+
+def _field(source: Any, name: str, argument: str) -> Any:
+    """The map called `name` in a Dataset or a result; anything else is itself that map."""
+    if is_instance(source, "xarray", "Dataset"):
+        found = [name] if name in source else [v for v in source if str(v).endswith(f"_{name}")]
+        if len(found) == 1:
+            return source[found[0]]
+        variables = ", ".join(map(repr, source.data_vars))
+        raise ValueError(f"{argument} has no variable {name!r}: pass one of {variables} instead")
+    if isinstance(source, Result):
+        if getattr(source, name, None) is None:
+            raise ValueError(f"{argument} must hold a {name}, and the {source.title} has none")
+        return getattr(source, name)
+    return source
+
+
+def _upright(grid: Any) -> Any:
+    """A DataArray with north along its rows and rising coordinates; arrays stay as they are."""
+    if is_instance(grid, "xarray", "DataArray"):
+        grid = grid.squeeze([d for d in grid.dims if grid.sizes[d] == 1][: max(grid.ndim - 2, 0)])
+    if np.ndim(grid) != 2 or not np.size(grid):
+        raise ValueError(
+            f"a map needs slopes on two axes, not the shape {np.shape(grid)}: select one layer"
+        )
+    if not is_instance(grid, "xarray", "DataArray"):
+        return grid
+    rows, columns = (str(dim).lower() for dim in grid.dims)
+    grid = grid.T if rows in _EASTWARD or columns in _NORTHWARD else grid
+    return grid.sortby([dim for dim in grid.dims if grid[dim].dtype.kind in "iuf"])
+
+
+def _axis(grid: Any, axis: int) -> tuple[np.ndarray, str]:
+    """The cells' centres along an axis, and its name."""
+    if not is_instance(grid, "xarray", "DataArray"):
+        return np.arange(np.shape(grid)[axis]), ("row", "column")[axis]
+    places = grid[grid.dims[axis]]
+    if places.dtype.kind not in "iuf":
+        return np.arange(places.size), f"{places.name} (position)"
+    units = f" ({places.attrs['units']})" if "units" in places.attrs else ""
+    return places.to_numpy(), f"{places.name}{units}"
+
+
+def _on_grid(pvalues: Any, given: Any, grid: Any) -> np.ndarray:
+    """P-values laid out like `grid`, which is `given` turned upright."""
+    labelled = [is_instance(each, "xarray", "DataArray") for each in (pvalues, given)]
+    fits = np.shape(pvalues) == np.shape(given)
+    if all(labelled):
+        pvalues = _upright(pvalues)
+        fits = set(pvalues.dims) == set(grid.dims) and all(
+            np.array_equal(pvalues[dim], grid[dim]) for dim in grid.dims
+        )
+        pvalues = pvalues.transpose(*grid.dims) if fits else pvalues
+    elif labelled[1] and fits:
+        pvalues = _upright(given.copy(data=as_floats(pvalues, "pvalues")))
+    if not fits:
+        raise ValueError("pvalues must be on the same grid as the slopes")
+    return np.asarray(as_floats(pvalues, "pvalues"))
+
+
+def _mark(ax: Any, x: np.ndarray, y: np.ndarray, significant: np.ndarray, label: str) -> None:
+    """Dot the significant cells; on a fine grid, those among evenly spaced ones."""
+    from matplotlib.transforms import offset_copy
+
+    steps = [-(-size // _MOST_DOTS_ACROSS) for size in significant.shape]
+    down, across = (slice(step // 2, None, step) for step in steps)
+    shown = significant[down, across]
+    rows, columns = np.nonzero(shown)
+    label += " (a sample is dotted)" * (max(steps) > 1)
+    size = np.clip(130 / max(shown.shape), 2.2, 6)
+    style = {"color": "black", "mec": "white", "ms": size, "mew": size / 8}
+    ax.plot(x[across][columns], y[down][rows], "o", label=label, **style)
+    under_the_axis = offset_copy(ax.transAxes, ax.figure.figure, y=-32, units="points")
+    where = {"bbox_to_anchor": (0.5, 0), "bbox_transform": under_the_axis}
+    legend(ax, loc="upper center", handlelength=0.5, **where)
+
+
+def plot_map(
+    slopes: Any,
+    pvalues: Any = None,
+    *,
+    alpha: float = 0.05,
+    adjust: Adjustment | None = "bh",
+    ax: Any = None,
+) -> Any:
+    """Draw a grid of slopes with dots on the significant cells, and return the axes.
+
+    Colours are centred on zero, and the steepest 2% of the cells share the darkest. Cells without
+    an answer are grey. Past 80 cells a side, only evenly spaced cells can get a dot.
+
+    Args:
+        slopes: What `sens_slope` gives for a grid, the Dataset that `jtrend analyze` writes for a
+            cube, or a 2-D array or DataArray.
+        pvalues: What a test gives for that grid, or its p-values, not yet adjusted. By default
+            those in `slopes`, if it has any.
+        alpha: The level that is marked.
+        adjust: How the number of cells is allowed for; see `adjust_pvalues`. None marks each cell
+            on its own p-value.
+        ax: The matplotlib axes; by default those of a new figure.
+
+    >>> from matplotlib.figure import Figure
+    >>> ax = plot_map([[0.1, 2.0], [-0.2, 0.3]], [[0.8, 0.001], [0.6, 0.04]], ax=Figure().gca())
+    >>> print(ax.get_legend().get_texts()[0].get_text())
+    1 of 4 significant, with the false discovery rate held to 5%
+    """
+    import matplotlib
+
+    alpha = probability("alpha", alpha)
+    one_of("adjust", adjust, (*CONTROLLED, None))
+    is_dataset, adjusted = is_instance(slopes, "xarray", "Dataset"), False
+    if pvalues is None and is_dataset and "pvalue" in slopes:
+        # A part cut from a file keeps the verdicts that were reached for the whole of it.
+        adjusted = "adjusted_pvalue" in slopes and slopes.attrs.get("adjustment") == adjust
+        pvalues = slopes["adjusted_pvalue" if adjusted else "pvalue"]
+    given = _field(slopes, "slope", "slopes")
+    grid = _upright(given)
+    values = np.ma.masked_invalid(np.asarray(as_floats(grid, "slopes")))
+    if pvalues is not None:
+        pvalues = _on_grid(_field(pvalues, "pvalue", "pvalues"), given, grid)
+        pvalues = pvalues if adjusted or adjust is None else adjust_pvalues(pvalues, adjust)
+
+    (y, y_name), (x, x_name) = _axis(grid, 0), _axis(grid, 1)
+    sizes = np.abs(values.compressed())
+    limit = (np.quantile(sizes, 0.98, method="higher") or sizes.max()) if sizes.any() else 1
+    colours = matplotlib.colormaps["RdBu_r"].with_extremes(bad=_EMPTY)
+    ax = axes(ax)
+    mesh = ax.pcolormesh(
+        x, y, values, shading="nearest", cmap=colours, vmin=-limit, vmax=limit, rasterized=True
+    )
+    bar = ax.figure.colorbar(mesh, ax=ax, extend="both" if (sizes > limit).any() else "neither")
+    unit = slopes.attrs.get("unit") if is_dataset else isinstance(slopes, Result) and slopes.unit
+    units = getattr(grid, "attrs", {}).get("units") or (unit and f"per {unit}")
+    bar.set_label(shortened(f"slope ({units})" if units else "slope", 40), **VERBATIM)
+    caption(ax, x=x_name, y=y_name)
+    if pvalues is not None:
+        significant, level = pvalues <= alpha, f"{100 * alpha:.6g}%"
+        rule = f"with {CONTROLLED[adjust]} held to {level}" if adjust else f"each at {level}"
+        count = f"{significant.sum():,} of {np.count_nonzero(~np.isnan(pvalues)):,}"
+        _mark(ax, x, y, significant, f"{count} significant, {rule}")
+    return ax
