@@ -12,7 +12,7 @@ import numpy as np
 from jtrend.monitoring import Classifier, simulate_changes, train_classifier
 from jtrend.monitoring.classifier import SHIPPED, TERMS
 
-SERIES, KEY = 20_000, 2013
+SERIES, KEY = 10_000, 2013
 
 
 def coefficients(classifier: Classifier) -> list[float]:

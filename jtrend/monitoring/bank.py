@@ -19,7 +19,7 @@ from .kalman import Line
 WINDOW = 20
 STEP, SLOPE, BOTH = range(3)
 HAZARDS = (0.002, 0.003, 0.0001)  # prior probability of each kind, per value
-OUTLIER_SHARE = 0.01
+OUTLIER_SHARE = 0.03
 JUMP_VARIANCE = 100.0  # of a step or an outlier, in noise variances
 TURN_VARIANCE = 1.0  # of a slope change
 
@@ -41,6 +41,7 @@ class Evidence(NamedTuple):
     """What one value showed."""
 
     residual: Array  # standardised, under the hypothesis that led before it came
+    distance: Array  # its size, or that under "no change" if less
     stray: Array  # the probability that it is an outlier, under that hypothesis
     expected: Array  # its forecast under that hypothesis
     surprise: Array  # log odds that it is an outlier or an onset
@@ -59,10 +60,8 @@ def update(bank: Bank, value: Array, sigma: Array, dof: Array) -> tuple[Bank, Ev
     """Take in one value per series. A gap moves the lines on, and ages no hypothesis."""
     ahead = bank._replace(lines=kalman.predict(bank.lines), elapsed=bank.elapsed + 1)
     leading = likeliest(bank.shares)
-    expected = take_row(ahead.lines.level, leading)
-    residual = (
-        (value - expected) / sigma / jnp.sqrt(take_row(ahead.lines.level_variance, leading) + 1)
-    )
+    residuals = (value - ahead.lines.level) / (sigma * jnp.sqrt(ahead.lines.level_variance + 1))
+    residual = take_row(residuals, leading)
 
     bank = _branch(ahead, value, sigma)
     error = value - bank.lines.level
@@ -71,20 +70,26 @@ def update(bank: Bank, value: Array, sigma: Array, dof: Array) -> tuple[Bank, Ev
     fits = fits / jnp.sqrt(variance)
     # Outliers are about normal up to JUMP_VARIANCE and have no typical size beyond it.
     strays = OUTLIER_SHARE / jnp.sqrt(variance + JUMP_VARIANCE + 2 * squared)
+    is_new = ((np.arange(len(fits)) - 1) // 3 == 0)[:, None]
+    strays = jnp.where(is_new, 0, strays)  # an onset is no outlier as well
     believed = kalman.condition(bank.lines, error, 1.0)
-    trust = fits / (fits + strays)
+    trust = jnp.where(is_new, 1, fits / (fits + strays))
     lines = kalman.blend(bank.lines, believed, trust, sigma)
 
-    is_new = ((np.arange(len(fits)) - 1) // 3 == 0)[:, None]
     ordinary = jnp.where(is_new, 0, bank.shares * fits).sum(0)
     unusual = (bank.shares * (strays + jnp.where(is_new, fits, 0))).sum(0)
     shares = jnp.maximum(bank.shares * (fits + strays) / (ordinary + unusual), _least(value))
     # Branching moved every change three rows down, and the oldest into row 0.
     moved = jnp.where((leading == 0) | (leading + 3 >= len(trust)), 0, leading + 3)
-    evidence = Evidence(residual, 1 - take_row(trust, moved), expected, jnp.log(unusual / ordinary))
-    return kalman.select(
-        jnp.isnan(value), ahead, bank._replace(shares=shares, lines=lines)
-    ), evidence
+    evidence = Evidence(
+        residual=residual,
+        distance=jnp.minimum(jnp.abs(residual), jnp.abs(residuals[0])),
+        stray=1 - take_row(trust, moved),
+        expected=take_row(ahead.lines.level, leading),
+        surprise=jnp.log(unusual / ordinary),
+    )
+    updated = bank._replace(shares=shares, lines=lines)
+    return kalman.select(jnp.isnan(value), ahead, updated), evidence
 
 
 def _branch(bank: Bank, value: Array, sigma: Array) -> Bank:

@@ -18,7 +18,7 @@ from .bank import WINDOW, Bank, likeliest
 
 NONE = -1
 SHORTEST = 3  # values: two in a row may still be outliers
-LEAD = 0.68  # the share of the evidence for a change that one kind needs ...
+LEAD = 0.65  # the share of the evidence for a change that one kind needs ...
 PATIENCE = 10  # ... unless this many values have not settled the matter
 PROBATION = 6  # values for which an announcement stays open to correction ...
 CERTAIN = 0.995  # ... unless a kind becomes this probable
@@ -36,6 +36,7 @@ class Change(NamedTuple):
 
     kind: Array  # NONE unless it is announced now
     corrects: Array  # the kind that it replaces, or NONE
+    turn_settled: Array  # the bank has started afresh, on a new slope
     elapsed: Array  # steps since the first value affected
     probability: Array
     before: tuple[Array, Array]
@@ -43,7 +44,7 @@ class Change(NamedTuple):
 
 
 def review(
-    bank: Bank, announced: Announced, seen: Array, odds: Array, sigma: Array
+    bank: Bank, announced: Announced, seen: Array, judged: Array, odds: Array, sigma: Array
 ) -> tuple[Bank, Announced, Change]:
     """Announce a change that is beyond `odds` to one, and start afresh from a settled one."""
     ages = np.arange(WINDOW)[:, None, None]
@@ -57,13 +58,15 @@ def review(
     fresh = seen & ~waiting & (changed * (1 + odds) > odds) & leads
     values = jnp.where(waiting, announced.values + seen, 0)
     settled = (fresh | waiting) & ((probability > CERTAIN) | (values >= PROBATION))
+    settled |= fresh & ~judged  # what the warm-up keeps quiet needs no correction
     corrected = waiting & settled & (kind != announced.kind) & (probability > LEAD)
 
     elapsed = take_row(bank.elapsed, age)
     level, slope = (take_row(field, 1 + 3 * age + kind) for field in bank.lines[:2])
     change = Change(
-        kind=jnp.where(fresh | corrected, kind, NONE),
+        kind=jnp.where(judged & (fresh | corrected), kind, NONE),
         corrects=announced.kind,
+        turn_settled=settled & (kind != banks.STEP),
         elapsed=elapsed,
         probability=probability,
         before=(take_row(bank.levels, age), take_row(bank.slopes, age)),

@@ -15,9 +15,8 @@ from .rules import RULES, Discriminants
 from .state import Settings
 
 CHANGE_SHARE = 0.25  # of the false alarms, that go to steps and slopes rather than outliers
-# On steady data, changes are announced at about this rate times the probability allowed to
-# "no change".
-CHANGE_RATE = 1.4e-3
+# On steady normal data, false changes come at a rate below about this, over the odds demanded.
+CHANGE_RATE = 6e-4
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Configuration:
             outlier_score=np.float64(
                 -NormalDist().inv_cdf((self.false_alarm_rate - change_rate) / 2)
             ),
-            change_odds=np.float64(max(CHANGE_RATE / change_rate - 1, 1)),
+            change_odds=np.float64(max(CHANGE_RATE / change_rate, 1)),
             start=np.int32(self.start),
         )
 

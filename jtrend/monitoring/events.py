@@ -70,7 +70,8 @@ def announcements(
     # A new slope first shows one value after it begins.
     for kind, lead in (("slope", 1), ("step", 0)):
         if kind in CHANGES[report["change"]]:
-            age, corrects = int(report["change_age"]) + lead, CHANGES[report["change_corrects"]]
+            age = min(int(report["change_age"]) + lead, now)
+            corrects = CHANGES[report["change_corrects"]]
             yield event(kind, age, report[f"{kind}_size"], report["change_probability"], corrects)
 
 

@@ -55,7 +55,7 @@ def harrison_stevens(
     sigma: Any = None,
     seasonal: Any = None,
     initial: tuple[Any, Any] | None = None,
-    start: int = 50,
+    start: int = 200,
     axis: int = -1,
     dim: str | None = None,
     nan_policy: NanPolicy = "omit",
@@ -153,7 +153,10 @@ def _filter_tile(
         return kalman.select(time >= first, after, belief), filtered
 
     belief = mixture.init(line, parameters, options["depth"])
-    path = jax.lax.scan(step, belief, (series.masked(centred, jnp.nan), steps))[1]
+    # A gradient is far quicker with each step redone than with its many terms stored.
+    path = jax.lax.scan(
+        jax.checkpoint(step, prevent_cse=False), belief, (series.masked(centred, jnp.nan), steps)
+    )[1]
     log_likelihood = path.log_density.sum(0) - series.size * jnp.log(sigma)
     overflowed = (status == 0) & ~jnp.isfinite(log_likelihood)
     status = jnp.where(overflowed, int(Status.DEGENERATE), status)

@@ -1,18 +1,21 @@
 """Learning the filter's parameters from a history: a NumPyro model, and its posterior mode."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 
-from ..engine.arguments import Data, is_traced, whole_number
+from ..engine.arguments import Data, is_traced
 from ..engine.batch import as_floats, is_instance
 from ..engine.status import Status
 from .filtering import harrison_stevens
 from .parameters import Parameters
 
 _PRIOR_VALUES = 20  # the defaults' probabilities weigh as much as this many values
+_REACH = 15.0  # of the search in each logarithm, which keeps trial points finite
 
 
 class Fit(NamedTuple):
@@ -22,13 +25,13 @@ class Fit(NamedTuple):
         parameters: The fitted probabilities and variances.
         sigma: The fitted noise deviation of each series.
         log_likelihood: The sum over all series, at the fit.
-        losses: Minus the log posterior at each step, to check that it has levelled out.
+        converged: Whether the search reached a maximum.
     """
 
     parameters: Parameters
     sigma: Any
     log_likelihood: float
-    losses: np.ndarray
+    converged: bool
 
 
 def numpyro_model(y: Data, depth: int = 1, seasonal: Any = None) -> None:
@@ -64,25 +67,24 @@ def numpyro_model(y: Data, depth: int = 1, seasonal: Any = None) -> None:
     numpyro.factor("log_likelihood", filtered.log_likelihood.sum())
 
 
-def fit_parameters(y: Data, depth: int = 1, *, seasonal: Any = None, steps: int = 200) -> Fit:
+def fit_parameters(y: Data, depth: int = 1, *, seasonal: Any = None) -> Fit:
     """Fit the state probabilities, the shocks' variances and the noise to a history, by gradient.
 
-    Adam climbs from the defaults to the posterior mode of `numpyro_model`, in the logarithms of
+    L-BFGS climbs from the defaults to the posterior mode of `numpyro_model`, in the logarithms of
     the variances. The weak prior matters only for a kind of change that the history lacks.
 
     Args:
         y: One series or several, with time last, on the scale on which they will be filtered.
         depth, seasonal: As for `harrison_stevens`.
-        steps: The number of gradient steps.
 
     >>> y = np.random.default_rng(0).normal(size=400)
     >>> bool(fit_parameters(y).parameters.probabilities[0] > 0.98)
     True
     """
-    import optax
     from numpyro.infer.util import constrain_fn, potential_energy, unconstrain_fn
+    from scipy.optimize import minimize
 
-    steps, y = whole_number("steps", steps, 1), np.asarray(_time_last(y), float)
+    y = np.asarray(_time_last(y), float)
     first, usual = harrison_stevens(y, depth, seasonal=seasonal), Parameters()
     _require_usable(first.status)
     defaults = {
@@ -92,28 +94,19 @@ def fit_parameters(y: Data, depth: int = 1, *, seasonal: Any = None, steps: int 
         "outlier_variance": usual.observation_variance[3] - 1,
         "sigma": first.sigma,
     }
-    optimiser = optax.adam(optax.cosine_decay_schedule(0.15, steps), b2=0.95)
-
-    @jax.jit
-    def climb(y: jax.Array, sites: dict[str, Any]) -> tuple[dict[str, Any], jax.Array]:
-        model = (numpyro_model, (y, depth, seasonal), {})
-
-        def step(carried: Any, _: None) -> tuple[Any, jax.Array]:
-            free, memory = carried
-            loss, gradient = jax.value_and_grad(lambda at: potential_energy(*model, at))(free)
-            move, memory = optimiser.update(gradient, memory)
-            return (optax.apply_updates(free, move), memory), loss
-
-        free = unconstrain_fn(*model, sites)
-        (free, _), losses = jax.lax.scan(step, (free, optimiser.init(free)), length=steps)
-        return constrain_fn(*model, free), losses
+    model = (numpyro_model, (y, depth, seasonal), {})
 
     with jax.enable_x64(True):
-        sites, losses = jax.device_get(climb(y, jax.tree.map(np.asarray, defaults)))
+        free = jax.jit(partial(unconstrain_fn, *model))(jax.tree.map(np.asarray, defaults))
+        point, unravel = ravel_pytree(free)
+        loss = jax.jit(jax.value_and_grad(lambda at: potential_energy(*model, unravel(at))))
+        bounds = [(start - _REACH, start + _REACH) for start in np.asarray(point)]
+        found = minimize(loss, point, jac=True, method="L-BFGS-B", bounds=bounds)
+        sites = jax.device_get(jax.jit(lambda at: constrain_fn(*model, unravel(at)))(found.x))
         sigma = sites.pop("sigma")[()]
         parameters = Parameters(*(tuple(np.asarray(f).tolist()) for f in _parameters(**sites)))
     fitted = harrison_stevens(y, depth, parameters=parameters, sigma=sigma, seasonal=seasonal)
-    return Fit(parameters, sigma, float(fitted.log_likelihood.sum()), losses)
+    return Fit(parameters, sigma, float(fitted.log_likelihood.sum()), bool(found.success))
 
 
 def _parameters(

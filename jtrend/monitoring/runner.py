@@ -4,7 +4,7 @@ The step is slow to compile, so concrete data always meets it in blocks of one f
 stream, a series of any length and a small batch share a single compilation.
 """
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import jax
@@ -19,6 +19,8 @@ from ..kernels.tuning import for_accelerator
 from . import state as states
 from . import tracker
 from .configuration import Configuration
+from .packing import Packed, pack, rows_of, unpack
+from .parameters import Parameters
 from .start import first_observed
 from .state import WARM_UP, Settings, State
 from .tracker import Report
@@ -27,39 +29,49 @@ BLOCK = 128
 WORTH_LANES = 500_000  # values in a batch, from which a second compilation pays
 
 
+@cache
+def state_layout(dtype: np.dtype) -> State:
+    """The shapes and types of one series' state."""
+    head, one, four = (jax.ShapeDtypeStruct(shape, dtype) for shape in ((WARM_UP, 1), (1,), (4,)))
+    return jax.eval_shape(states.init, head, head, one, Parameters(four, four, four, four))
+
+
 @jax.jit
-def begin(head: Array, times: Array, lmbda: Array, settings: Settings) -> State:
-    """The first state, from the first observed values and their times, shaped (series, time)."""
+def begin(head: Array, times: Array, lmbda: Array, settings: Settings) -> Array:
+    """The first state, packed, from the first observed values and their times, (series, time)."""
     parameters = with_dtype(settings.parameters, head.dtype)
-    return states.init(head[:, :WARM_UP].T, times[:, :WARM_UP].T, lmbda, parameters)
+    state = states.init(head[:, :WARM_UP].T, times[:, :WARM_UP].T, lmbda, parameters)
+    return pack(state, head.dtype)
 
 
 @jax.jit
 def _loop(
-    state: State, block: Array, count: Array, lmbda: Array, settings: Settings
-) -> tuple[State, Report]:
+    state: Array, block: Array, count: Array, lmbda: Array, settings: Settings
+) -> tuple[Array, Packed]:
     step = jax.jit(partial(tracker.step, lmbda=lmbda, settings=with_dtype(settings, block.dtype)))
-    shapes = step.eval_shape(state, block[0])[1]
-    reports = jax.tree.map(lambda one: jnp.zeros((len(block), *one.shape), one.dtype), shapes)
+    first = unpack(state, state_layout(block.dtype))
+    layout = step.eval_shape(first, block[0])[1]
+    reports = jnp.zeros((len(block), rows_of(layout), block.shape[1]), block.dtype)
 
-    def advance(time: Array, carried: tuple[State, Report]) -> tuple[State, Report]:
+    def one_step(time: Array, carried: tuple[State, Array]) -> tuple[State, Array]:
         state, report = step(carried[0], block[time])
-        write = partial(jax.lax.dynamic_update_index_in_dim, index=time, axis=0)
-        return state, jax.tree.map(write, carried[1], report)
+        row = pack(report, block.dtype)
+        return state, jax.lax.dynamic_update_index_in_dim(carried[1], row, time, axis=0)
 
-    return jax.lax.fori_loop(0, count, advance, (state, reports))
+    last, reports = jax.lax.fori_loop(0, count, one_step, (first, reports))
+    return pack(last, block.dtype), Packed(reports, layout)
 
 
 @jax.jit
-def _loop_as_one_kernel(*arguments: Any) -> tuple[State, Report]:
+def _loop_as_one_kernel(*arguments: Any) -> tuple[Array, Packed]:
     # For one series, launching the step's many tiny kernels costs five times their arithmetic.
-    # XLA's CPU backend gives small loops this mark itself; other backends ignore it.
+    # XLA's CPU backend gives small loops this mark itself.
     return set_xla_metadata(_loop(*arguments), xla_cpu_small_call="true", inlineable="false")
 
 
 def advance(
-    state: State, y: np.ndarray, lmbda: np.ndarray, settings: Settings
-) -> tuple[State, Report]:
+    state: Any, y: np.ndarray, lmbda: np.ndarray, settings: Settings
+) -> tuple[Array, Report]:
     """Take in `y`, shaped (series, time), with float64 on. Reports have the series first."""
     loop = _loop_as_one_kernel if len(y) == 1 and not for_accelerator() else _loop
     parts = []
@@ -68,9 +80,13 @@ def advance(
         block = np.zeros((BLOCK, len(y)), y.dtype)
         block[: len(rows)] = rows
         state, reports = loop(state, block, np.int32(len(rows)), lmbda, settings)
-        parts.append([np.asarray(field)[: len(rows)] for field in reports])
-    joined = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    return state, Report(*(field.transpose(-1, *range(field.ndim - 1)) for field in joined))
+        parts.append(np.asarray(reports.rows)[: len(rows)])
+    return state, _by_series(np.concatenate(parts), reports.layout)
+
+
+def _by_series(rows: Any, layout: Report) -> Report:
+    reports = unpack(rows, layout)
+    return Report(*(field.transpose(-1, *range(field.ndim - 1)) for field in reports))
 
 
 def run_batch(y: Any, configuration: Configuration) -> tuple[Report, Any]:
@@ -81,7 +97,7 @@ def run_batch(y: Any, configuration: Configuration) -> tuple[Report, Any]:
     if is_traced(y, lmbda):
         state = begin(head, times, early, settings)
         reports = _loop(state, y.T, y.shape[1], lmbda, settings)[1]
-        return jax.tree.map(lambda field: jnp.moveaxis(field, -1, 0), reports), lmbda
+        return _by_series(reports.rows, reports.layout), lmbda
 
     count = len(y)
     if for_accelerator():

@@ -13,6 +13,7 @@ from . import runner, storage
 from .classifier import Classifier, as_record, from_record
 from .configuration import configure
 from .events import FIELDS, Event, announcements
+from .packing import pack, unpack
 from .parameters import Parameters
 from .state import WARM_UP, State
 from .tracker import LONGEST_WAIT
@@ -75,7 +76,7 @@ class Monitor:
         self._configuration = configure(start, lmbda, false_alarm_rate, classifier, parameters)
         with jax.enable_x64(True):
             self._settings = jax.device_put(self._configuration.settings())
-        self._state: State | None = None
+        self._state: Any = None  # packed
         self._lmbda = np.full(1, np.nan)
         self._head: list[tuple[int, float]] = []  # the start sequence, with positions
         self._recent: deque[_Recent] = deque(maxlen=LONGEST_WAIT + 1)
@@ -104,7 +105,7 @@ class Monitor:
         """False once a zero or a negative value has ruled the transformation out."""
         if self._state is None:
             return all(value > 0 for _, value in self._head)
-        return bool(np.asarray(self._state.positive)[0])
+        return bool(self._unpacked().positive[0])
 
     def update(self, y: Data, time: Any = None) -> Update:
         """Take in one value or a block; NaN and None are gaps.
@@ -157,7 +158,7 @@ class Monitor:
         names = ("instant", "delayed", "level", "slope", "sigma")
         return Update._make([*(report[name] for name in names), events])
 
-    def _begin(self, head: list[tuple[int, float]]) -> State:
+    def _begin(self, head: list[tuple[int, float]]) -> jax.Array:
         values, times = _columns(head, self._configuration.start)
         early = self._configuration.lambda_from(values, WARM_UP)
         return runner.begin(values, times, early, self._settings)
@@ -204,7 +205,7 @@ class Monitor:
             "lmbda": self._lmbda,
             "head": self._head,
             "recent": list(self._recent),
-            "state": self._state and storage.leaves_by_name(self._state),
+            "state": None if self._state is None else storage.leaves_by_name(self._unpacked()),
         }
         storage.write(path, _KIND, _VERSION, record)
 
@@ -224,16 +225,21 @@ class Monitor:
         live._head = [(int(position), float(value)) for position, value in record["head"]]
         live._recent.extend(_Recent(*row) for row in record["recent"])
         if record["state"] is not None:
-            with jax.enable_x64(True):
-                head = _columns(live._head, live._configuration.start)
-                template = runner.begin.eval_shape(*head, live._lmbda, live._settings)
-            live._state = storage.filled(template, record["state"])
+            live._state = pack(storage.filled(_layout(), record["state"]), np.dtype(float))
         return live
+
+    def _unpacked(self) -> State:
+        return unpack(np.asarray(self._state), _layout())
 
     def __repr__(self) -> str:
         return (
             f"Monitor(count={self.count}, lmbda={self.lmbda:.3g}, transformed={self.transformed})"
         )
+
+
+def _layout() -> State:
+    with jax.enable_x64(True):
+        return runner.state_layout(np.dtype(float))
 
 
 def _columns(head: list[tuple[int, float]], start: int) -> tuple[np.ndarray, np.ndarray]:

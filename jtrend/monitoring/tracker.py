@@ -13,7 +13,8 @@ from .parameters import SLOPE, STEADY
 from .start import rounding
 from .state import WARM_UP, Previous, Settings, State
 
-LONGEST_WAIT = 30  # steps for which a far-out value may wait to turn out part of a change
+# A far-out value may wait this many steps to turn out part of a change; float32 holds 24 bits.
+LONGEST_WAIT = 23
 CALM = 0.2  # probability of a change below which it waits no longer
 
 
@@ -55,9 +56,11 @@ def step(state: State, y: Array, lmbda: Array, settings: Settings) -> tuple[Stat
     belief, filtered = mixture.step(state.mixture, value, settings.parameters, 1.0, sigma, dof)
     weighed, evidence = bank.update(state.bank, value, sigma, dof)
     weighed, announced, change = changes.review(
-        weighed, state.announced, seen, settings.change_odds, sigma
+        weighed, state.announced, seen, judged, settings.change_odds, sigma
     )
-    change = change._replace(kind=jnp.where(judged, change.kind, changes.NONE))
+    # The filter's own slope shocks are small, and it would trail a steep turn for long.
+    adopted = weighed.lines.map(lambda field: field[:1])
+    belief = belief._replace(lines=kalman.select(change.turn_settled, adopted, belief.lines))
     units = _in_data_units(tuned, weighed.lines.level[0], evidence.expected, filtered, change)
 
     gain = scale.gain_at(tuned, units.settled)
@@ -79,7 +82,7 @@ def step(state: State, y: Array, lmbda: Array, settings: Settings) -> tuple[Stat
         probabilities=filtered.probabilities[0],
     )
     instant, delayed, traits = _labels(previous, current, filtered, sigma / gain, settings)
-    far_out = judged & (noise.normal_score(evidence.residual, dof) > settings.outlier_score)
+    far_out = judged & (noise.normal_score(evidence.distance, dof) > settings.outlier_score)
     # Hypotheses from row 4 on began before the newest value.
     calm = seen & (weighed.shares[4:].sum(0) < CALM)
     waiting, outliers = _outliers(state.waiting, far_out, change, calm)

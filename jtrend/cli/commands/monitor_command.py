@@ -1,0 +1,198 @@
+"""`jtrend monitor`: the outliers, steps and slope changes of a file or a live stream."""
+
+import csv
+import dataclasses
+import json
+import math
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..reading import ReaderOptions, with_reader_options
+
+if TYPE_CHECKING:
+    from ...monitoring import Monitor
+
+FORMATS = ("text", "json", "csv")
+Record = dict[str, Any]
+
+
+def _option(text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+@with_reader_options
+def command(
+    file: Annotated[
+        str | None,
+        typer.Argument(help="A table, or - for lines of `value` or `time,value` as they arrive."),
+    ] = None,
+    example: Annotated[str | None, _option("Bundled data: ozone, nile or nottem.", "NAME")] = None,
+    state: Annotated[
+        Path | None, _option("Resume from this file if it exists, and keep it up to date.", "FILE")
+    ] = None,
+    start: Annotated[int | None, _option("Values that set lambda. [default: 50]", "N")] = None,
+    lmbda: Annotated[
+        float | None, _option("A fixed Box-Cox parameter; 1 for none.", "L", "--lmbda", "--lambda")
+    ] = None,
+    false_alarm_rate: Annotated[
+        float | None, _option("Events per steady value. [default: 0.002]", "RATE")
+    ] = None,
+    alarms: Annotated[
+        bool, _option("Also print each value that looks unusual on arrival.", None, "--alarms")
+    ] = False,
+    classifier: Annotated[
+        str | None, _option("For --alarms: trained, naive, thesis or a saved classifier.", "RULE")
+    ] = None,
+    format: Annotated[
+        str | None, _option("text (for a file), json (a line per event, for -) or csv.", "FORMAT")
+    ] = None,
+    *,
+    reader: ReaderOptions,
+) -> None:
+    """Report outliers, steps and slope changes, each as soon as it is known."""
+    live_input = file == "-" and example is None
+    format = format or ("json" if live_input else "text")
+    if format not in FORMATS:
+        raise ValueError(f"--format takes {', '.join(FORMATS)}, not {format!r}")
+    if file is not None and not live_input and reader.bad_cells is None:
+        reader = dataclasses.replace(reader, bad_cells="gap")
+    frame = None if live_input else reader.read(file, example)
+    if state is not None and frame is not None and frame.shape[1] > 1:
+        raise ValueError("--state holds one series: choose it with --columns")
+    options = {"start": start, "lmbda": lmbda, "false_alarm_rate": false_alarm_rate}
+    live = _open(state, {**options, "classifier": _rule(classifier)})
+    printer = _Printer(format, alarms, state)
+    if frame is None:
+        _follow(live, reader, printer)
+        return
+    for name, column in frame.items():
+        live = live if state else type(live)(**live.options)
+        column = _unseen(column, live)
+        times = None if column.index.name == "step" else list(column.index)
+        printer.feed(live, column.to_numpy(), times, name)
+        _summarise(live, f"{name}: ")
+    if format == "text" and not printer.printed:
+        print("no events")
+
+
+def _rule(name: str | None) -> Any:
+    from ...monitoring import Classifier
+    from ...monitoring.rules import RULES
+
+    if name is None or name in RULES:
+        return name
+    if not Path(name).exists():
+        raise ValueError(f"--classifier takes {', '.join(RULES)} or a file, not {name!r}")
+    return Classifier.load(name)
+
+
+def _open(state: Path | None, options: dict[str, Any]) -> "Monitor":
+    from ...monitoring import Monitor
+
+    given = {name: value for name, value in options.items() if value is not None}
+    if state is None or not state.exists():
+        live = Monitor(**given)
+        if state is not None:
+            live.save(state)  # a path that cannot be written shows now, before values are lost
+        return live
+    live, wanted = Monitor.load(state), Monitor(**given).options
+    for name in given:
+        if wanted[name] != live.options[name]:
+            raise ValueError(
+                f"{state} was begun with another --{name.replace('_', '-')}: leave the option "
+                "out, or name a new state file"
+            )
+    return live
+
+
+def _follow(live: "Monitor", reader: ReaderOptions, printer: "_Printer") -> None:
+    from .monitor_lines import LineParser, arriving
+
+    parser = LineParser(reader, live.count, live.last_time)
+    for lines in arriving(sys.stdin.buffer):
+        times, values = parser.parse(lines)
+        printer.feed(live, values, times)
+    _summarise(live)
+
+
+def _unseen(column: Any, live: "Monitor") -> Any:
+    """The rows after the last time that the monitor has seen. Rows without times are all new."""
+    if live.count == 0 or column.index.name == "step":
+        return column
+    try:
+        new = column[column.index > live.last_time]
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"the file's times do not follow on from {live.last_time}, where --state ends: "
+            "name a new state file"
+        ) from None
+    if len(new) < len(column):
+        skipped = len(column) - len(new)
+        print(f"note: skipped {skipped} rows up to {live.last_time}, seen before", file=sys.stderr)
+    return new
+
+
+def _summarise(live: "Monitor", prefix: str = "") -> None:
+    if not live.transformed:
+        scale = "monitored untransformed, as there are zero or negative values"
+    elif math.isnan(live.lmbda):
+        scale = "still in the start sequence, and the first 20 values are not judged"
+    else:
+        scale = f"Box-Cox lambda {live.lmbda:.2f}"
+    print(f"note: {prefix}{live.count} steps, {scale}", file=sys.stderr)
+
+
+class _Printer:
+    """Feeds a monitor, prints what it finds, and only then saves it, so that no event is lost."""
+
+    def __init__(self, format: str, alarms: bool, state: Path | None) -> None:
+        self.format, self.alarms, self.state, self.printed = format, alarms, state, 0
+
+    def feed(self, live: "Monitor", values: Any, times: Any, series: Any = None) -> None:
+        from ...monitoring import Event
+
+        first = live.count
+        update = live.update(values, times)
+        events = list(update.events)
+        for row in update.instant.nonzero()[0].tolist() if self.alarms else ():
+            time = first + row if times is None else times[row]
+            events.append(Event(time, "alarm", math.nan, math.nan, time, first + row, 0, ""))
+        events.sort(key=lambda event: event.position + event.delay)
+        named = {} if series is None else {"series": series}
+        self._print(named | event._asdict() for event in events)
+        if self.state is not None:
+            live.save(self.state)
+
+    def _print(self, records: Iterable[Record]) -> None:
+        table = csv.writer(sys.stdout, lineterminator="\n")
+        for raw in records:
+            record = {name: _plain(value) for name, value in raw.items()}
+            if self.format == "csv":
+                table.writerows([record.values()] if self.printed else [record, record.values()])
+            else:
+                print(json.dumps(record) if self.format == "json" else _sentence(record))
+            self.printed += 1
+        sys.stdout.flush()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, int | str):
+        return None if value == "" else value
+    return str(value).removesuffix(" 00:00:00")
+
+
+def _sentence(record: Record) -> str:
+    text = f"{record['series']}: " if "series" in record else ""
+    text += f"{record['kind']} at {record['time']}"
+    if record["size"] is not None:
+        text += f", {record['size']:+.4g}" + " per step" * (record["kind"] == "slope")
+        text += f" (probability {record['probability']:.2f}, known at {record['known']})"
+    if record["corrects"]:
+        text += f", in place of the last {record['corrects']}"
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -1,0 +1,137 @@
+"""`jtrend monitor` on files and on standard input."""
+
+import io
+import json
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from jtrend import Monitor, monitor
+from jtrend.cli.app import run
+
+T = np.arange(150)
+Y = (20 + np.sin(T**2.0) + 9 * (T == 60) + 8 * (T >= 100)).round(3)
+DAYS = pd.date_range("2024-01-01", periods=150, name="date")
+DATED = [f"{day:%Y-%m-%d},{value}" for day, value in zip(DAYS, Y, strict=True)]
+
+
+@pytest.fixture
+def jtrend_monitor(capsys, monkeypatch):
+    def call(*arguments, lines=()):
+        data = b"\n".join(line if isinstance(line, bytes) else str(line).encode() for line in lines)
+        monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=io.BytesIO(data)))
+        return run(["monitor", *map(str, arguments)]), *capsys.readouterr()
+
+    return call
+
+
+def found(out):
+    return [(record["time"], record["kind"]) for record in map(json.loads, out.splitlines())]
+
+
+def test_an_event_is_printed_before_the_next_line_is_read(capsys, monkeypatch):
+    lines, printed_after = iter(enumerate(Y)), {}
+
+    def read1(_):
+        number, value = next(lines, (150, None))
+        if out := capsys.readouterr().out:
+            printed_after[number - 1] = json.loads(out)
+        return b"" if value is None else f"{value}\n".encode()
+
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=SimpleNamespace(read1=read1)))
+    assert run(["monitor", "-"]) == 0
+    expected = monitor(Y).events
+    assert list(printed_after) == expected.known.tolist() == [61, 102]
+    assert [record["size"] for record in printed_after.values()] == expected["size"].tolist()
+
+
+def test_bad_lines_are_reported_and_count_as_gaps(jtrend_monitor):
+    lines = list(Y)
+    bad = {30: "oops", 31: "inf", 32: b"\xff\x1b[2J", 33: "1,2,3", 34: "1e999", 35: "20,5"}
+    for row, line in (bad | {40: "", 41: "NA", 42: -9999, 43: "9" * 100_000}).items():
+        lines[row] = line
+    status, out, err = jtrend_monitor("-", "--na-values", "-9999", lines=lines)
+    assert (status, found(out)) == (0, [(60, "outlier"), (100, "step")])
+    reported = [line.split()[2] for line in err.splitlines() if line.endswith("treated as a gap")]
+    assert reported == [f"{row + 1}:" for row in [*bad, 43]]
+    assert "\x1b" not in err
+
+
+def test_resuming_gives_the_events_of_one_run(jtrend_monitor, tmp_path):
+    whole = jtrend_monitor("-", lines=Y)[1]
+    parts = [
+        jtrend_monitor("-", "--state", tmp_path / "s", lines=y)[1] for y in np.split(Y, [9, 61])
+    ]
+    assert "".join(parts) == whole != ""
+
+
+def test_a_log_can_be_sent_again(jtrend_monitor, tmp_path):
+    jtrend_monitor("-", "--state", tmp_path / "s", lines=DATED[:101])
+    _, out, err = jtrend_monitor("-", "--state", tmp_path / "s", lines=DATED)
+    assert found(out) == [("2024-04-10", "step")]
+    assert err.count("is not after") == 1
+    assert Monitor.load(tmp_path / "s").count == 150
+
+
+def test_decimal_commas(jtrend_monitor):
+    lines = [str(value).replace(".", ",") for value in Y]
+    assert "give --decimal ," in jtrend_monitor("-", lines=lines)[2]
+    out = jtrend_monitor("-", "--decimal", ",", "--alarms", lines=lines)[1]
+    assert found(out) == [(60, "alarm"), (60, "outlier"), (100, "alarm"), (100, "step")]
+
+
+def test_a_file_in_each_format(jtrend_monitor, tmp_path):
+    pd.DataFrame({"flow": Y, "bias": Y - 21}, DAYS).to_csv(tmp_path / "data.csv")
+    _, out, err = jtrend_monitor(tmp_path / "data.csv")
+    assert out.startswith("flow: outlier at 2024-03-01, +")
+    assert "bias: 150 steps, monitored untransformed" in err
+    out = jtrend_monitor(tmp_path / "data.csv", "--format", "json")[1]
+    assert found(out) == [("2024-03-01", "outlier"), ("2024-04-10", "step")] * 2
+    table = pd.read_csv(io.StringIO(jtrend_monitor(tmp_path / "data.csv", "--format", "csv")[1]))
+    assert table.series.tolist() == ["flow", "flow", "bias", "bias"]
+
+
+def test_a_bad_cell_in_a_file_is_a_gap(jtrend_monitor, tmp_path):
+    (tmp_path / "log.csv").write_text("\n".join([*DATED[:30], "2024-01-31,oops", *DATED[31:]]))
+    status, out, err = jtrend_monitor(tmp_path / "log.csv", "--format", "json")
+    assert (status, len(found(out))) == (0, 2)
+    assert "row 31" in err
+
+
+def test_a_growing_file_reports_each_event_once(jtrend_monitor, tmp_path):
+    outputs = []
+    for rows in (80, 150, 150):
+        (tmp_path / "log.csv").write_text("\n".join(["date,flow", *DATED[:rows]]))
+        arguments = (tmp_path / "log.csv", "--state", tmp_path / "s", "--format", "json")
+        outputs.append(found(jtrend_monitor(*arguments)[1]))
+    assert outputs == [[("2024-03-01", "outlier")], [("2024-04-10", "step")], []]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "give one of a FILE"),
+        ("- --format xml", "--format takes"),
+        ("- --start 2", "start must be"),
+        ("- --sheet A", "--sheet is for files"),
+        ("- --classifier best", "--classifier takes"),
+        ("- --state missing/state", "does not exist"),
+        ("- --state two.csv", "is not a jtrend monitor state file"),
+        ("- --state state --start 30", "was begun with another --start"),
+        ("two.csv --state state", "choose it with --columns"),
+    ],
+)
+def test_wrong_calls_exit_2_and_spoil_nothing(
+    jtrend_monitor, arguments, message, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    Monitor().save("state")
+    pd.DataFrame({"a": Y, "b": Y}, DAYS).to_csv("two.csv")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    status, out, err = jtrend_monitor(*arguments.split(), lines=Y)
+    assert (status, out) == (2, "")
+    assert message in err.splitlines()[-1]
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
