@@ -92,7 +92,7 @@ def buishand_range(
     """Test for a shift in the mean by (max S_k - min S_k) / sqrt(n) (Buishand 1982).
 
     S_k is the sum of the first k z-scores, and the break is at the largest |S_k|. The p-value is
-    simulated from normal noise for up to 2,000 values, and approximated beyond.
+    simulated from normal noise for up to 1,000 values, and approximated beyond.
 
     Args:
         ddof: The z-scores use the deviation with divisor n - ddof: 1 as in R, 0 as in

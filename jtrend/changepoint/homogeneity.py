@@ -46,7 +46,7 @@ def snht(
 
     The statistic is the largest T_k = k a² + (n - k) b², where a and b are the mean z-scores of the
     first k values and of the rest. It is more sensitive near the ends than `pettitt`, and so also
-    to outliers there. The p-value is simulated for up to 2,000 values, and approximated beyond.
+    to outliers there. The p-value is simulated for up to 1,000 values, and approximated beyond.
 
     Args:
         ddof: The z-scores use the deviation with divisor n - ddof. The default p-value is the same.

@@ -94,4 +94,6 @@ def best_split_tail(z: Array, size: Array) -> Array:
     below, density = ndtr(half_step), jnp.exp(-(half_step**2) / 2) / (2 * np.pi) ** 0.5
     seen = (below - 0.5) / (half_step * (half_step * below + density))
     rate = (z - 1 / z) * jnp.exp(-z * z / 2) * (2 / np.pi) ** 0.5
-    return -jnp.expm1(-rate * 2 * span * seen.mean(axis=0) - 4 * ndtr(-z))
+    crossings = rate * 2 * span * seen.mean(axis=0) + 4 * ndtr(-z)
+    # The second factor is fitted to simulation, and matters only where p is above 0.1.
+    return -jnp.expm1(-crossings * (1 + 0.2 * crossings))

@@ -49,7 +49,7 @@ def declare(
         statistic=statistic,
         tail="upper",
         approximation=approximation,
-        simulate_up_to=2000,
+        simulate_up_to=1000,
         null_options=_as_r_simulates if in_r else without_path,
         residuals=_residuals,
     )

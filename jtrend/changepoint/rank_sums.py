@@ -98,7 +98,7 @@ PETTITT = Declaration(
     exact_up_to=14,
     exact_limit=_EXACT_LIMIT,
     approximation=_long_pvalue,
-    simulate_up_to=128,
+    simulate_up_to=64,
     null_options=without_path,
     residuals=rank_residuals,
 )
@@ -120,7 +120,7 @@ def pettitt(
     """Test for a shift in level by ranks (Pettitt 1979).
 
     The statistic is the largest |U_k|, where U_k = 2 (r_1 + ... + r_k) - k (n + 1) for midranks r.
-    The default p-value is exact for up to 14 values, simulated up to 128 and approximated beyond,
+    The default p-value is exact for up to 14 values, simulated up to 64 and approximated beyond,
     with an allowance for ties. "classic" is 2 exp(-6 U² / (n³ + n²)), which rejects too seldom.
 
     Args:

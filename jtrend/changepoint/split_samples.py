@@ -22,8 +22,6 @@ from .limits import split_score_tail
 from .rank_sums import RankSums, rank_residuals, rank_sums
 from .wilcoxon import wilcoxon_pvalue
 
-_OVERSHOOT = 1.0
-
 
 def _shared(series: Series, sums: RankSums, options: Options) -> Outcome:
     shape = shape_of(sums.ranks, series.size)
@@ -63,9 +61,19 @@ def _classic_rank_order(outcome: Outcome, options: Options) -> Array:
     return 2 * ndtr(-jnp.abs(outcome["statistic"]))
 
 
-def _long_pvalue(outcome: Outcome, options: Options) -> Array:
+# The terms in n below are fitted to simulated nulls of 65 to 600 values, and vanish as n grows.
+def _long_wilcoxon(outcome: Outcome, options: Options) -> Array:
     z = outcome["score"]
-    return split_score_tail(z + _OVERSHOOT / jnp.sqrt(outcome["n"].astype(z.dtype)))
+    n = outcome["n"].astype(z.dtype)
+    return split_score_tail(z + 1.05 / jnp.sqrt(n) + 0.27 * z**3 / n)
+
+
+def _long_rank_order(outcome: Outcome, options: Options) -> Array:
+    z = outcome["score"]
+    n = outcome["n"].astype(z.dtype)
+    # The variance is estimated from the shorter side, which gives z the heavy tails of a t.
+    tamed = 1 / jnp.sqrt(1 / z**2 + jnp.minimum(0.87 * z, 5) / n)
+    return split_score_tail(tamed + 1.1 / jnp.sqrt(n))
 
 
 WILCOXON = Declaration(
@@ -75,8 +83,8 @@ WILCOXON = Declaration(
     tail="upper",
     noise="order",
     classic=_classic_wilcoxon,
-    approximation=_long_pvalue,
-    simulate_up_to=128,
+    approximation=_long_wilcoxon,
+    simulate_up_to=64,
     null_options=without_path,
     residuals=rank_residuals,
 )
@@ -85,6 +93,8 @@ RANK_ORDER = replace(
     title="Lanzante test (robust rank order)",
     statistic=_rank_order,
     classic=_classic_rank_order,
+    approximation=_long_rank_order,
+    simulate_up_to=96,
 )
 
 

@@ -1,5 +1,7 @@
 """Wallis and Moore's phase frequency test."""
 
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import jax.numpy as jnp
@@ -90,9 +92,12 @@ def _statistic(series: Series, options: Options) -> Outcome:
     centre = 2 * (n - 2) / 3
     permute = tied & ((series.n < FEW) | (kept * n < 3))
     like_untied = centre + (turns - centre) / jnp.sqrt(jnp.where(permute, 1, kept))
+    turns = jnp.where(tied, like_untied, turns)
+    two_sided = options["alternative"] == "two-sided"
     return {
         "statistic": _z(jnp.abs(phases - (2 * n - 7) / 3), n),
-        "score": jnp.where(tied, like_untied, turns),
+        "score": jnp.abs(3 * turns - 2 * (n - 2)) if two_sided else turns,
+        "excess": turns - centre,
         "phases": phases,
         "tied": tied,
         "permute": permute,
@@ -110,8 +115,7 @@ def _classic_pvalue(outcome: Outcome, options: Options) -> Array:
 
 def _normal_pvalue(outcome: Outcome, options: Options) -> Array:
     n = outcome["n"].astype(outcome["score"].dtype)
-    excess = outcome["score"] - 2 * (n - 2) / 3
-    return lattice_normal_pvalue(excess, _variance(n), options["alternative"])
+    return lattice_normal_pvalue(outcome["excess"], _variance(n), options["alternative"])
 
 
 def _with_one_more(law: Lattice, size: int) -> Lattice:
@@ -123,22 +127,36 @@ def _with_one_more(law: Lattice, size: int) -> Lattice:
     return Lattice(0, 1, grown / size)
 
 
-def _z_of_turns(turns: np.ndarray, n: int, options: Options) -> np.ndarray:
-    return _z(np.abs(3 * turns - 2 * (n - 2)) / 3, n)
+_turns_law = growing_law(Lattice(0, 1, np.ones(1)), _with_one_more)
 
 
-WALLIS_MOORE = Declaration(
+@lru_cache(maxsize=256)
+def _distance_law(size: int) -> Lattice:
+    """The law of the distance of the turning points from their mean, in thirds."""
+    law = _turns_law(size)
+    thirds = np.abs(3 * law.support - 2 * (size - 2)).astype(int)
+    return Lattice(0, 1, np.bincount(thirds, law.probabilities))
+
+
+def _z_of_score(score: np.ndarray, n: int, options: Options) -> np.ndarray:
+    thirds = score if options["alternative"] == "two-sided" else np.abs(3 * score - 2 * (n - 2))
+    return _z(thirds / 3, n)
+
+
+ONE_SIDED = Declaration(
     name="wallis_moore",
-    title="Wallis-Moore test",
+    title="one-sided Wallis-Moore test",
     statistic=_statistic,
     tail="signed",
     noise="order",
     classic=_classic_pvalue,
-    exact=growing_law(Lattice(0, 1, np.ones(1)), _with_one_more),
+    exact=_turns_law,
     exact_up_to=300,
     approximation=_normal_pvalue,
-    reported=_z_of_turns,
+    reported=_z_of_score,
 )
+# The law is skewed and has few values, so doubling a tail would waste up to half of the level.
+TWO_SIDED = replace(ONE_SIDED, title="Wallis-Moore test", tail="upper", exact=_distance_law)
 
 
 @register
@@ -166,7 +184,6 @@ def wallis_moore(
     >>> print(found.phases, found.pvalue.round(4), found.method)
     1 0.0159 exact
     """
-    plan = make_plan(
-        WALLIS_MOORE, alternative=alternative, method=method, n_resamples=n_resamples, key=key
-    )
+    test = TWO_SIDED if alternative == "two-sided" else ONE_SIDED
+    plan = make_plan(test, alternative=alternative, method=method, n_resamples=n_resamples, key=key)
     return run_test(plan, WallisMooreResult, x, axis=axis, dim=dim, nan_policy=nan_policy)

@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import gammaln
+from jax.scipy.special import gammaln, ndtr
 
 from ..engine.arguments import (
     Alternative,
@@ -34,6 +34,7 @@ from .two_samples import groups_of, joined
 
 _LEAST_SAMPLE = 2
 _STUDENT_FROM = 7
+_MOST_FREEDOM = 2000
 
 
 @result
@@ -85,11 +86,19 @@ def _classic_pvalue(outcome: Outcome, options: Options) -> Array:
 
 
 def _student_pvalue(outcome: Outcome, options: Options) -> Array:
-    """Student's t with Welch's degrees of freedom, but no less than the chance of one split."""
-    score = outcome["score"]
+    """Student's t for a tamed score, but no less than the chance of one split of the values."""
+    score, share = outcome["score"], outcome["superiority"]
     m, n = (outcome[name].astype(score.dtype) for name in ("n_x", "n_y"))
+    # The variance of a share shrinks as share (1 - share), which inflates z: undo that. What is
+    # left of t's heavy tails is due to unequal sizes and spreads.
+    room = 4 * share * (1 - share)
+    tamed = jnp.where(room > 0, score * jnp.sqrt(room), score * jnp.inf)
+    freedom = 1 / jnp.maximum(1 / outcome["freedom"] - 1 / (m + n - 2), 1 / _MOST_FREEDOM)
+    turned = jnp.stack([tamed, -tamed])
+    tails = jnp.where(
+        freedom < _MOST_FREEDOM / 2, student_pvalue(turned, freedom, "greater"), ndtr(-turned)
+    )
     one_split = jnp.exp(gammaln(m + 1) + gammaln(n + 1) - gammaln(m + n + 1))
-    tails = student_pvalue(jnp.stack([score, -score]), outcome["freedom"], "greater")
     upper, lower = jnp.maximum(tails, one_split)
     return from_tails(upper, lower, options["alternative"])
 
@@ -135,7 +144,7 @@ def robust_rank_order(
 
     Let P count the values of y below each x, and Q the values of x below each y. Then
     z = (sum P - sum Q) / (2 sqrt(mean P mean Q + sum (P - mean P)² + sum (Q - mean Q)²)).
-    The default p-value counts a tie as half and takes Student's t, or permutes if a sample has
+    The default p-value counts a tie as half and corrects for small samples, or permutes if one has
     fewer than 7 values. "classic" takes z as normal, and rejects too often in small samples.
 
     Args:
