@@ -91,13 +91,17 @@ def _statistic(series: Series, options: Options) -> Outcome:
     kept = 1 - _lost_variance(n, equal, ranks) / _variance(n)
     centre = 2 * (n - 2) / 3
     permute = tied & ((series.n < FEW) | (kept * n < 3))
-    like_untied = centre + (turns - centre) / jnp.sqrt(jnp.where(permute, 1, kept))
+    stretch = jnp.where(permute, 1, kept) ** -0.5
+    like_untied = centre + (turns - centre) * stretch
+    # The count is whole until three equal neighbours make it move in thirds.
+    triples = (equal * (equal - 1)).sum(axis=0) / (n * (n - 1))
     turns = jnp.where(tied, like_untied, turns)
     two_sided = options["alternative"] == "two-sided"
     return {
         "statistic": _z(jnp.abs(phases - (2 * n - 7) / 3), n),
         "score": jnp.abs(3 * turns - 2 * (n - 2)) if two_sided else turns,
         "excess": turns - centre,
+        "step": stretch * (1 + 2 * jnp.exp(-triples)) / 3,
         "phases": phases,
         "tied": tied,
         "permute": permute,
@@ -115,7 +119,8 @@ def _classic_pvalue(outcome: Outcome, options: Options) -> Array:
 
 def _normal_pvalue(outcome: Outcome, options: Options) -> Array:
     n = outcome["n"].astype(outcome["score"].dtype)
-    return lattice_normal_pvalue(outcome["excess"], _variance(n), options["alternative"])
+    excess, step = outcome["excess"], outcome["step"]
+    return lattice_normal_pvalue(excess / step, _variance(n) / step**2, options["alternative"])
 
 
 def _with_one_more(law: Lattice, size: int) -> Lattice:
