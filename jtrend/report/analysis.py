@@ -14,7 +14,8 @@ from .. import __version__
 from ..engine.results import Context
 from . import text
 from .answers import Answer
-from .batches import SHORTEST_AR1, Batch
+from .batches import Batch
+from .rule import SHORTEST_AR1
 from .settings import Settings, needs_seasons
 
 _SERIES_SHOWN = 10

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..engine.status import Status
-from .batches import SHORTEST_AR1
+from .rule import SHORTEST_AR1
 
+_FEW_CYCLES = 6
 _TITLES = {
     "mann_kendall": "Mann-Kendall test",
     "seasonal_mann_kendall": "seasonal Mann-Kendall test",
@@ -135,13 +136,26 @@ class Answer:
             "autocorrelation": self._autocorrelation(),
             "ties": self._ties(),
             "gaps": self._gaps(),
-            "length": f"With {self.n} values only a very strong trend can show." * (self.n < 10),
+            "length": self._length(),
         }
         return {topic: text for topic, text in found.items() if text}
 
     @property
     def warnings(self) -> list[str]:
         return list(self.cautions.values())
+
+    def _length(self) -> str:
+        if self.direction == "no trend" and self.n < 10:
+            return f"With {self.n} values only a very strong trend can show."
+        if (
+            self.n < SHORTEST_AR1
+            and self.dependence == "none"
+            and (self.has_break or self.direction != "no trend")
+        ):
+            return f"With {self.n} values, autocorrelation cannot be told from a trend or a break."
+        if self.has_break and self.cycle_share > 0 and self.n < _FEW_CYCLES * (self.period or 0):
+            return "A cycle fitted to so few repeats makes the break's p-value too small."
+        return ""
 
     def _seasons(self) -> str:
         if self.period and self.test == "mann_kendall":

@@ -1,10 +1,6 @@
-"""The rule that picks the leading test, and running the tests on all series that share it.
-
-The rule sees each record's dates and length, and no p-value.
-"""
+"""Running the tests on all series that share a calendar and a leading test."""
 
 import inspect
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -15,9 +11,6 @@ import pandas as pd
 from ..engine.timeline import Timeline
 from .cycles import MOST_HARMONICS, fit_cycle
 from .settings import Settings, function, needs_seasons
-
-SHORTEST_AR1 = 20
-"""With fewer values, autocorrelation cannot be told from a trend, and is not allowed for."""
 
 BREAK_TEST = "pettitt"
 _DAY = 1 / 365.25
@@ -54,7 +47,7 @@ class Batch:
         """The seasonal cycle of each series: zero where there is none."""
         cycle, t = np.zeros(self.values.shape), self.timeline.elapsed
         for phase, harmonics, least in self._cycles():
-            long = np.flatnonzero(_spans(self.values, t) >= least)
+            long = np.flatnonzero(spans(self.values, t) >= least)
             if len(long):
                 cycle[long] += fit_cycle(self.values[long] - cycle[long], t, phase, harmonics)
         return cycle
@@ -134,26 +127,13 @@ class Batch:
         return list(dict.fromkeys([*first, *names]))
 
 
-def _spans(values: np.ndarray, t: np.ndarray) -> np.ndarray:
+def ends(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of each row's first and last value."""
     present = ~np.isnan(values)
-    return t[::-1][present[:, ::-1].argmax(axis=1)] - t[present.argmax(axis=1)]
+    return present.argmax(axis=1), values.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
 
 
-def split_by_rule(frame: pd.DataFrame, settings: Settings) -> Iterator[Batch]:
-    """Group the columns of a frame with sorted times by their leading test."""
-    timeline = Timeline(len(frame), frame.index)
-    period = None if settings.period == 1 else settings.period or timeline.period
-    if period and timeline.steps is None:
-        raise ValueError("--period needs evenly spaced times: leave it out, or give --time none")
-    count = frame.notna().to_numpy().sum(axis=0)
-    seasonal = np.zeros(len(count), bool)
-    if period and timeline.steps is not None:
-        seasonal = _spans(frame.to_numpy(float).T, timeline.steps) + 1 >= 2 * period
-    ar1 = count >= {"auto": SHORTEST_AR1, "ar1": 0, "none": np.inf}[settings.dependence]
-    for is_seasonal, is_ar1 in ((True, True), (True, False), (False, True), (False, False)):
-        rows = np.flatnonzero((seasonal == is_seasonal) & (ar1 == is_ar1))
-        if len(rows):
-            part = frame if len(rows) == len(count) else frame.iloc[:, rows]
-            yield Batch(
-                part, rows, timeline, period, is_seasonal, "ar1" if is_ar1 else "none", settings
-            )
+def spans(values: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """The time from each row's first value to its last."""
+    first, last = ends(values)
+    return t[last] - t[first]

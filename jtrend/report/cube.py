@@ -12,10 +12,10 @@ import pandas as pd
 from ..engine.files import replacing
 from ..engine.progress import progress_bar
 from ..io.cube import Cube, open_cube
-from .batches import split_by_rule
-from .discoveries import CONTROLLED, Tally
+from .discoveries import CONTROLLED, Tally, floor_hint
 from .exports import printable
 from .maps import MapFile, create_maps
+from .rule import split_by_rule
 from .runner import check_seasons
 from .settings import SLOPES, Settings
 
@@ -61,7 +61,9 @@ def analyze_cube(
                     report(done)
             counts = _mark_discoveries(maps, boxes, tally, settings)
             maps.describe(test=" ".join(sorted(leads)))
-        return _describe(cube, counts, sorted(leads), settings, output)
+        adjusted = tally.adjuster(settings.adjust)(np.array([tally.least]))[0]
+        hint = floor_hint(tally.least, adjusted, settings.alpha, settings.n_resamples)
+        return _describe(cube, counts, sorted(leads), settings, output) + hint
 
 
 def _test_block(

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .batches import BREAK_TEST, Batch
+from .batches import BREAK_TEST, Batch, ends
 
 
 def diagnose(batch: Batch) -> dict[str, np.ndarray]:
     """Per series: its first and last position, gaps, ties, cycle, autocorrelation and shape."""
     present = ~np.isnan(batch.values)
     places = np.arange(present.shape[1])
-    first, last = present.argmax(axis=1), places[-1] - present[:, ::-1].argmax(axis=1)
+    first, last = ends(batch.values)
     expected = (places >= first[:, None]) & (places <= last[:, None]) & present.any(axis=1)[:, None]
     if batch.seasonal and batch.period and batch.timeline.steps is not None:
         # A record of summers only has no gaps in winter.

@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import digamma
 
+from ..engine.ar1 import DEFAULT_DRAWS
+
 CONTROLLED = {
     "bh": "the false discovery rate",
     "by": "the false discovery rate",
@@ -12,6 +14,13 @@ CONTROLLED = {
 }
 _MOST_DISTINCT = 1_000_000
 _KEPT_BITS = 12
+
+
+def floor_hint(least: float, adjusted: float, alpha: float, n_resamples: int | None) -> str:
+    """Say so where the least p-value is lost, and the simulation could give no smaller one."""
+    if adjusted > alpha and 0.999 < least * ((n_resamples or DEFAULT_DRAWS) + 1) < 1.001:
+        return f" Simulated p-values stop at {least:.2g}: more --n-resamples may find some."
+    return ""
 
 
 class Tally:
@@ -32,6 +41,10 @@ class Tally:
             self._round(np.concatenate([self._values, new])), return_inverse=True
         )
         self._counts = np.bincount(inverse, np.concatenate([self._counts, np.ones(len(new))]))
+
+    @property
+    def least(self) -> float:
+        return float(self._values[0]) if len(self._values) else np.nan
 
     def adjuster(self, method: str) -> Callable[[np.ndarray], np.ndarray]:
         """A function from p-values that were added to what `adjust_pvalues` would give."""

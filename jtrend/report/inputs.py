@@ -14,6 +14,7 @@ from ..engine.timeline import ordered_timeline
 from ..io import ReadWarning, read_series
 from ..io.timeaxis import coarsen, coverage, full_grid, is_years
 from ..io.words import listing, quote, time_part
+from .batches import spans
 
 
 def as_frame(data: Any, time: Any, by: Any) -> pd.DataFrame:
@@ -109,7 +110,7 @@ def own_calendars(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """
     present = frame.notna().to_numpy()
     count = present.sum(axis=0)
-    span = len(frame) - present.argmax(axis=0) - present[::-1].argmax(axis=0)
+    span = spans(frame.to_numpy().T, np.arange(len(frame))) + 1
     even = coverage(frame.index) == 1
     shared = np.ones(frame.shape[1], bool)
     apart: dict[tuple[Any, ...], list[pd.Series]] = {}

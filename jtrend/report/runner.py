@@ -14,9 +14,10 @@ from ..engine.multiplicity import Adjustment, adjust_pvalues
 from ..engine.progress import progress_bar
 from .analysis import Analysis
 from .answers import Answer
-from .batches import BREAK_TEST, Batch, split_by_rule
+from .batches import BREAK_TEST, Batch
 from .diagnostics import diagnose
 from .inputs import as_frame, own_calendars
+from .rule import split_by_rule
 from .settings import SLOPES, Settings, make_settings, needs_seasons
 
 

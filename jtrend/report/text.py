@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..engine.status import Status
 from .answers import Answer, format_number
-from .discoveries import CONTROLLED
+from .discoveries import CONTROLLED, floor_hint
 from .exports import printable
 from .settings import Settings
 
@@ -122,9 +122,11 @@ def count_discoveries(answers: list[Answer], settings: Settings) -> str:
         return ""
     found = sum(answer.pvalue <= settings.alpha for answer in tested)
     kept = sum(answer.adjusted_pvalue <= settings.alpha for answer in tested)
+    least = min(tested, key=lambda answer: answer.pvalue)
+    hint = floor_hint(least.pvalue, least.adjusted_pvalue, settings.alpha, settings.n_resamples)
     return (
         f"{found:,} of {len(tested):,} series show a trend; {kept:,} with "
-        f"{CONTROLLED[settings.adjust]} held to {100 * settings.alpha:.6g}%."
+        f"{CONTROLLED[settings.adjust]} held to {100 * settings.alpha:.6g}%.{hint}"
     )
 
 

@@ -62,6 +62,20 @@ def test_the_answer_holds_its_level(rng, coefficient, swing, dated):
     assert (table["cycle_share"] > 0.5).all() == bool(swing)
 
 
+def test_a_trend_lost_at_the_floor_of_the_simulation_is_pointed_out(rng):
+    values = rng.normal(size=(1000, 96))
+    values[0] += np.arange(96)
+    assert "more --n-resamples" in str(analyze(values))
+    assert "more --n-resamples" not in str(analyze(values[:20]))
+
+
+def test_a_short_record_in_a_long_table_is_tested_on_its_own_stretch(rng):
+    frame = pd.DataFrame(rng.normal(size=(300, 2)), pd.period_range("1990", periods=300, freq="M"))
+    short = frame.iloc[24:120, 0]
+    together = analyze(pd.DataFrame({"short": short, "empty": frame[1] * np.nan}))
+    assert together.answers["short"].pvalue == answer(short).pvalue
+
+
 def test_a_step_shows_through_a_larger_cycle(rng):
     values = 20 * WAVE + 2 * (np.arange(96) > 40) + 0.5 * rng.normal(size=96)
     found = answer(pd.Series(values, MONTHS))
@@ -133,7 +147,7 @@ def test_each_station_of_a_long_table_gets_its_own_answer(rng):
         together = analyze(long.rename("q").reset_index(), by="station").summary()
         for name in names:
             alone = analyze(parts[name].rename(name)).summary()
-            columns = alone.columns.drop("adjusted_pvalue")
+            columns = alone.columns.drop(["adjusted_pvalue", "period"])
             pd.testing.assert_frame_equal(
                 together.loc[[name], columns], alone[columns], check_dtype=False
             )
