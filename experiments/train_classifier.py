@@ -1,7 +1,7 @@
 """Regenerate the classifier that `jtrend.monitor` ships with.
 
-    python -m experiments.train_classifier            # rewrite jtrend/monitoring/classifier.json
-    python -m experiments.train_classifier --check    # fail unless that file is what comes out
+python -m experiments.train_classifier            # rewrite jtrend/monitoring/classifier.json
+python -m experiments.train_classifier --check    # fail unless that file is what comes out
 """
 
 import argparse

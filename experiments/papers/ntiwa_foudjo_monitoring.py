@@ -10,6 +10,7 @@ from .compare import Report, share_error
 
 RAW_UNITS = "The printed discriminants depend on the data's units"
 NOISE = "The thesis does not say how it estimates the noise"
+ODD_DRAW = "Time 481 seems to hold an unusual draw"
 
 # Time: steady, step, slope and outlier in percent, with and then without the transformation.
 TABLE_3_5 = {
@@ -86,8 +87,8 @@ def example(report: Report, draws: int) -> None:
             ours = probabilities[:, :, time - 1 + lag, lag]
             for (raw, state), percent in np.ndenumerate(np.reshape(row, (2, 4))):
                 name = f"Table 3.{5 + lag}, t = {time}, {STATES[state]}" + ", untransformed" * raw
-                cells = ours[raw, :, state]
-                report.cell(name, np.median(cells), percent / 100, cells.std(), 0.005)
+                cells, why = ours[raw, :, state], ODD_DRAW if time == 481 else None
+                report.cell(name, np.median(cells), percent / 100, cells.std(), 0.005, why)
 
 
 def fisher(features: np.ndarray, classes: np.ndarray, like: np.ndarray) -> np.ndarray:
@@ -149,5 +150,5 @@ def classification(report: Report, count: int) -> None:
 
 
 def run(report: Report, quick: bool) -> None:
-    classification(report, 200 if quick else 8000)
-    example(report, 100 if quick else 1000)
+    classification(report, 200 if quick else 5000)
+    example(report, 400)

@@ -88,7 +88,7 @@ def test_gaps_get_no_label_and_hide_no_step():
 def test_values_of_zero_or_less_rule_the_transformation_out():
     skewed = np.exp(0.5 * NOISE)
     assert monitor(skewed).transformed
-    early, late = (monitor(np.where(T == at, 0, skewed)) for at in (30, 200))
+    early, late = (monitor(np.where(at == T, 0, skewed)) for at in (30, 200))
     assert (early.transformed, early.untransformed_from, early.lmbda) == (False, 30, 1)
     assert (late.transformed, late.untransformed_from) == (False, 200)
     np.testing.assert_array_equal(monitor(NOISE).instant, monitor(NOISE + 50, lmbda=1).instant)
@@ -97,7 +97,7 @@ def test_values_of_zero_or_less_rule_the_transformation_out():
 @pytest.mark.parametrize("time", [20, 35, 49, 50, 121, 250])
 def test_labels_use_nothing_from_the_future(time):
     y = np.exp(0.3 * (NOISE + 7 * np.isin(T, (25, 49)) + 9 * (T >= 120)))
-    other = np.where(T > time, np.random.default_rng(time).normal(5, 20, 300), y)
+    other = np.where(time < T, np.random.default_rng(time).normal(5, 20, 300), y)
     ours, theirs = monitor(y), monitor(other)
     np.testing.assert_array_equal(ours.instant[: time + 1], theirs.instant[: time + 1])
     np.testing.assert_array_equal(ours.delayed[:time], theirs.delayed[:time])
