@@ -8,9 +8,10 @@ import numpy as np
 from jax import Array
 from numpyro.distributions import Distribution, constraints
 
-from jtrend.distributions import formulas, parameters
-from jtrend.distributions.normal_cdf import MAX_DIMENSION
-from jtrend.distributions.precision import evaluate, floats
+from ..engine.arguments import is_traced
+from . import formulas, parameters
+from .normal_cdf import MAX_DIMENSION
+from .precision import evaluate, floats
 
 _SAMPLERS = ("tilted", "rejection", "gibbs")
 _LEAST_ACCEPTANCE = 1e-6
@@ -169,7 +170,7 @@ class ClosedSkewNormal(Distribution):
         return self._events(evaluate(draw, *self._arrays, key=parameters.as_key(key)))
 
     def _refuse_if_hopeless(self, count: int) -> None:
-        if not parameters.is_known(*self._arrays):
+        if is_traced(*self._arrays):
             raise ValueError(
                 'method="rejection" cannot check its acceptance rate on traced parameters; '
                 'use method="tilted", which is exact too'

@@ -12,8 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jtrend.distributions import truncated_normal
-from jtrend.distributions.normal_cdf import (
+from . import truncated_normal
+from .normal_cdf import (
     log_normal_cdf,
     minimax_tilt,
     semidefinite_cholesky,

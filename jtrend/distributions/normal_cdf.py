@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jtrend.distributions.normal_tails import draw_below, draw_between, hazard, log_cdf
+from .normal_tails import draw_below, draw_between, hazard, log_cdf
 
 MAX_DIMENSION = 32
 _NO_LIMIT = 1e6  # standard deviations; finite, so that derivatives stay finite

@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jtrend.distributions import parameters
-from jtrend.distributions.closed_skew_normal import ClosedSkewNormal
-from jtrend.distributions.formulas import Integration
-from jtrend.distributions.precision import evaluate
+from ..engine.arguments import is_traced
+from . import parameters
+from .closed_skew_normal import ClosedSkewNormal
+from .formulas import Integration
+from .precision import evaluate
 
 
 @partial(jax.jit, static_argnums=0)
@@ -62,7 +63,7 @@ def l_statistic(weights: Any, *, n_points: int = 4096) -> LStatistic:
     differences = np.diff(np.eye(n), axis=0)
     sorted_normals = (np.zeros(n), np.eye(n), differences, np.zeros(n - 1), np.zeros((n - 1,) * 2))
     # Delta is singular as soon as some combination of the rows sums to zero.
-    regular = len(matrix) == 1 and parameters.is_known(matrix)
+    regular = len(matrix) == 1 and not is_traced(matrix)
     if regular:
         values = np.asarray(matrix)
         regular = bool(abs(values.sum()) > 0.05 * np.linalg.norm(values))

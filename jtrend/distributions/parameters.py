@@ -6,8 +6,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jtrend.distributions.formulas import EVENT_RANKS
-from jtrend.distributions.precision import floats
+from ..engine.arguments import is_traced
+from .formulas import EVENT_RANKS
+from .precision import floats
 
 NAMES = ("loc", "covariance", "skew", "nu", "delta")
 
@@ -15,10 +16,6 @@ NAMES = ("loc", "covariance", "skew", "nu", "delta")
 def namespace(*arrays: Any) -> Any:
     """jax.numpy if any array is JAX's, else NumPy."""
     return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
-
-
-def is_known(*arrays: Any) -> bool:
-    return not any(isinstance(array, jax.core.Tracer) for array in arrays)
 
 
 def as_key(key: Any) -> Any:
@@ -31,13 +28,13 @@ def finite(value: Any, name: str) -> Any:
     array = floats(value, name)
     if array.size == 0:
         raise ValueError(f"{name} is empty")
-    if is_known(array) and not np.isfinite(array).all():
+    if not is_traced(array) and not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite")
     return array
 
 
 def check_covariance(matrix: Any, name: str) -> None:
-    if not is_known(matrix):
+    if is_traced(matrix):
         return
     values = np.asarray(matrix, np.float64)
     variances = np.diagonal(values, axis1=-2, axis2=-1)
@@ -56,7 +53,7 @@ def check_full_rank(matrix: Any, name: str) -> None:
     rows, columns = matrix.shape
     if rows > columns:
         raise ValueError(f"{name} must have at most {columns} rows; it has {rows}")
-    if is_known(matrix):
+    if not is_traced(matrix):
         values = np.asarray(matrix)
         largest = np.abs(values).max(axis=1, keepdims=True)
         if (largest == 0).any():

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from jtrend.distributions import parameters
-from jtrend.distributions.closed_skew_normal import ClosedSkewNormal
-from jtrend.distributions.formulas import Integration
+from ..engine.arguments import is_traced
+from . import parameters
+from .closed_skew_normal import ClosedSkewNormal
+from .formulas import Integration
 
 
 def skew_normal(shape: Any, loc: Any = 0.0, scale: Any = 1.0) -> ClosedSkewNormal:
@@ -19,7 +20,7 @@ def skew_normal(shape: Any, loc: Any = 0.0, scale: Any = 1.0) -> ClosedSkewNorma
     """
     shape, loc = parameters.finite(shape, "shape"), parameters.finite(loc, "loc")
     scale = parameters.finite(scale, "scale")
-    if parameters.is_known(scale) and (np.asarray(scale) <= 0).any():
+    if not is_traced(scale) and (np.asarray(scale) <= 0).any():
         raise ValueError("scale must be positive")
     try:
         np.broadcast_shapes(shape.shape, loc.shape, scale.shape)

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jtrend.distributions.normal_cdf import minimax_tilt, tilted_draws
-from jtrend.distributions.normal_tails import draw_below
+from .normal_cdf import minimax_tilt, tilted_draws
+from .normal_tails import draw_below
 
 _BLOCK = 8192
 _PATIENCE = 50_000_000  # proposals in a row without an acceptance before giving up with NaN

@@ -13,7 +13,7 @@ from .subjects import Subject, TooShortError, subject_of
 from .trends import checked_means, shape_named
 
 _GRID = 8
-_WIDENINGS = 8
+_ROUNDS = 8
 
 
 @result
@@ -109,7 +109,7 @@ def detectable_slope(
 
     scale = study.noise.parameters.get("scale", 1) if isinstance(study.noise, Noise) else 1
     top, best = 16 * scale / np.abs(shape).max(), 0.0
-    for _ in range(_WIDENINGS):
+    for _ in range(_ROUNDS):
         slopes = np.append(0, top * 0.5 ** np.arange(_GRID)[::-1])
         powers = curve(slopes).power
         _check_level(powers[0], target)
@@ -121,10 +121,11 @@ def detectable_slope(
             f"no slope gives the {subject.title} a power of {target:g} with {n} values, the most "
             f"being {best:.3g}: use a longer record or a larger alpha, and check the alternative"
         )
-    while True:
-        upper = max(1, int(np.argmax(powers >= target)))
+    for left in range(_ROUNDS)[::-1]:
+        # The ends of a bracket may come out otherwise when drawn in another precision.
+        upper = 1 + int(np.argmax(np.append(powers[1:-1] >= target, True)))
         low, high = slopes[upper - 1 : upper + 1]
-        if high - low <= high / _GRID:
+        if high - low <= high / _GRID or not left:
             break
         slopes = np.linspace(low, high, _GRID + 1)
         powers = curve(slopes).power

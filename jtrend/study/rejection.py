@@ -19,7 +19,7 @@ from .trials import CRITICAL_STREAM, POWER_STREAM, Inputs, Trial, laid_out, whol
 
 Critical: TypeAlias = Literal["test", "simulated", "randomized"]
 
-ROWS_PER_PASS = 16
+_ROWS_PER_PASS = 16
 _SCORES_PER_PASS = 512
 _SENSITIVITY_DRAWS = 20_000
 _NUDGE = 0.25
@@ -93,8 +93,8 @@ class Study:
     ) -> Iterator[tuple[int, list[np.ndarray], np.ndarray]]:
         """Chunks of (first draw, evidence for each tail, failures), shaped (draw, trend, ...)."""
         subject, used = self.subject, len(trends)
-        # A test compiles slowly, so all stacks share one shape.
-        rows = np.minimum(np.arange(ROWS_PER_PASS if subject.plan else used), used - 1)
+        # All stacks share one compiled shape, unless the spare rows would be wide.
+        rows = np.minimum(np.arange(used if subject.outputs else _ROWS_PER_PASS), used - 1)
         means = laid_out(subject, trends[rows], np)
         inputs: Any = Inputs(subject.options, self.noise, means, np.int32(used), np.uint32(stream))
         run = {"length": subject.shape[0], "words": self.words, "dtype": dtype}
@@ -148,7 +148,7 @@ class Study:
     def rates(self, trends: np.ndarray) -> Rates:
         """The rejection rate under each row of `trends`."""
         count, dtype = self.n_sims, self.dtype_for(trends)
-        rows = max(1, min(ROWS_PER_PASS, _SCORES_PER_PASS // math.prod(self.subject.outputs)))
+        rows = max(1, min(_ROWS_PER_PASS, _SCORES_PER_PASS // math.prod(self.subject.outputs)))
         groups = [trends[start : start + rows] for start in range(0, len(trends), rows)]
         if self.critical != "test":
             self.rules(dtype)

@@ -116,7 +116,7 @@ def test_gradient_through_the_normal_cdf_matches_finite_differences():
         ("nu", [0, 0, 0], "nu has length 3"),
         ("nu", [], "nu is empty"),
         ("loc", [0, np.nan], "loc must be finite"),
-        ("loc", "zero", "loc must be a real number"),
+        ("loc", "zero", "loc must hold numbers"),
         ("n_points", 1000, "n_points must be a power of two"),
     ],
 )

@@ -11,6 +11,8 @@ from jtrend.study import trends
 
 N = 16
 STEP = trends.step(N, 1.1)
+# A break in the middle wants a large penalty, and one at the end a small one.
+BOTH = np.stack([STEP, trends.step(N, 2.5, at=0.95)])
 
 
 def test_smooth_power_and_its_gradient_match_the_closed_form():
@@ -45,12 +47,14 @@ def test_gradient_through_the_isotonic_fit_matches_finite_differences():
 def grid_powers():
     how = {"sigma": 1.0, "alternative": "greater", "critical": "simulated", "n_sims": 50_000}
     grid = np.geomspace(0.02, 1, 14)
-    return [jtrend.power(jtrend.isotonic_test, N, STEP, penalty=c, **how).power for c in grid]
+    return [
+        jtrend.power(jtrend.isotonic_test, N, BOTH, penalty=c, **how).power.mean() for c in grid
+    ]
 
 
 @pytest.mark.parametrize("start", [0.02, 1.0])
 def test_penalty_reaches_the_best_of_a_grid(start, grid_powers):
-    found = jtrend.calibrate_penalty(N, STEP, start=start, steps=60, n_sims=50_000)
+    found = jtrend.calibrate_penalty(N, BOTH, start=start, steps=60, n_sims=50_000)
     assert max(grid_powers) - max(grid_powers[0], grid_powers[-1]) > 0.01
     assert found.power > max(grid_powers) - 0.005
     assert found.path[0] == pytest.approx(start) and found.path.shape == found.objective.shape

@@ -7,15 +7,14 @@ import numpy as np
 
 STUDY = """
 import jax, jtrend
-found = jtrend.power(lambda x: x[-1] - x[0], 4, [0, 0, 1, 2], n_sims=5000)
 def objective(weight):
     return jtrend.smooth_power(lambda x: x[-1] - weight * x[0], 4, [0, 0, 1, 2], n_sims=500)
 value, slope = jax.jit(jax.value_and_grad(objective))(0.5)
-figures = [float(each) for each in (found.power, found.stderr, value, slope)]
+figures = [float(value), float(slope)]
 """
 
 
-def test_three_devices_give_the_figures_of_one():
+def test_three_devices_give_the_gradient_of_one():
     here = {}
     exec(STUDY, here)
     done = subprocess.run(

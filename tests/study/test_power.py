@@ -98,12 +98,12 @@ def test_power_of_a_test_is_how_often_a_user_would_see_it_reject(rng):
 
 
 def test_tied_noise_gets_the_p_values_of_tied_data(rng):
-    how = {"method": "montecarlo", "n_resamples": 99, "alternative": "greater"}
-    found = jtrend.power(
-        jtrend.mann_kendall, N, trends.step(N), dist.Poisson(1.0), n_sims=1000, **how
-    )
-    x = trends.step(N) + rng.poisson(1, (1000, N))
-    assert_close(found, np.mean(jtrend.mann_kendall(x, **how).pvalue <= 0.05), found.stderr)
+    test, shift = jtrend.foster_stuart, trends.step(8, 2)
+    how = {"n_resamples": 19, "alternative": "greater"}
+    found = jtrend.power(test, 8, shift, dist.Bernoulli(0.5), 0.2, n_sims=1000, **how)
+    seen = test(shift + rng.integers(2, size=(1000, 8)), **how)
+    assert set(seen.method) == {"permutation"}
+    assert_close(found, np.mean(seen.pvalue <= 0.2), found.stderr)
 
 
 def test_level_shows_false_alarms_and_a_simulated_critical_value_removes_them():

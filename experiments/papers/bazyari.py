@@ -1,0 +1,63 @@
+"""Bazyari (2016): Table 1 and Figure 2."""
+
+import numpy as np
+from scipy import stats
+
+import jtrend
+
+from .compare import Report, share_error
+
+PENALTIES = (0.05, 0.1, 0.15)
+# For each penalty, the critical values at 5% and 1%.
+TABLE_1 = {
+    20: ((7.01, 10.76), (6.10, 9.62), (5.32, 8.65)),
+    50: ((8.16, 12.27), (6.99, 10.68), (6.01, 9.47)),
+    100: ((9.13, 13.36), (7.70, 11.58), (6.59, 10.27)),
+    200: ((9.82, 14.30), (8.17, 12.23), (6.95, 10.74)),
+    500: ((10.49, 15.30), (8.58, 12.85), (7.19, 11.27)),
+    1000: ((10.70, 15.25), (8.70, 12.98), (7.34, 11.39)),
+    2000: ((11.02, 15.56), (8.88, 13.03), (7.45, 11.35)),
+}
+AS_PUBLISHED = {"sigma": 1.0, "alternative": "greater"}
+
+
+def _critical_values(report: Report, sizes: list[int], draws: int) -> None:
+    for n in sizes:
+        for penalty, values in zip(PENALTIES, TABLE_1[n], strict=True):
+            test = jtrend.isotonic_test
+            null = jtrend.null_distribution(test, n, draws, penalty=penalty, **AS_PUBLISHED)
+            for alpha, value in zip((0.05, 0.01), values, strict=True):
+                low, ours, high = null.quantile(1 - alpha * np.array([1.3, 1, 0.7]))
+                error = share_error(alpha, draws, 10_000) * (high - low) / (0.6 * alpha)
+                report.cell(f"1 n={n} c={penalty} alpha={alpha}", ours, value, error, 0.005)
+
+
+def _power_curves(report: Report, sizes: np.ndarray, draws: int) -> None:
+    """The text gives no values. Two curves have closed forms, and the third lies between them."""
+    t = np.arange(1, 201)
+    contrast = np.sqrt((t - 1) * (1 - (t - 1) / 200)) - np.sqrt(t * (1 - t / 200))
+    for panel, shape in (("2a step", (t > 100) - 0.5), ("2b linear", t / 200 - 0.5)):
+        means = np.outer(sizes, shape)
+        best, brillinger = (
+            stats.norm.sf(stats.norm.isf(0.05) - means @ weights / np.linalg.norm(weights))
+            for weights in (shape - shape.mean(), contrast)
+        )
+        ours, isotonic = (
+            jtrend.power(test, 200, means, n_sims=draws, **AS_PUBLISHED).power
+            for test in (jtrend.brillinger, jtrend.isotonic_test)
+        )
+        for size, *powers in zip(sizes, ours, isotonic, brillinger, best, strict=True):
+            found, middle, low, high = powers
+            name = f"{panel} {size:.2f}"
+            report.cell(
+                f"{name} Brillinger, beside its closed form", found, low, share_error(low, draws)
+            )
+            nearest = min(max(middle, low), high)
+            label = f"{name} isotonic, within {low:.3f} to {high:.3f}"
+            report.cell(label, middle, nearest, share_error(nearest, draws, 99_999))
+
+
+def run(report: Report, quick: bool) -> None:
+    _critical_values(report, [100] if quick else list(TABLE_1), 20_000 if quick else 50_000)
+    if not quick:
+        _power_curves(report, np.arange(0, 100, 10) / 100, 20_000)

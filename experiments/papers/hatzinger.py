@@ -1,0 +1,60 @@
+"""Hatzinger and Katzenbeisser (1991): Tables 1 to 5."""
+
+import math
+
+import jtrend
+from jtrend.study import trends
+
+from .compare import Report, share_error
+
+SIZES = (10, 12, 14, 16, 18, 20, 25, 30)
+CRITICAL = {
+    0.05: (-11, -19, -28, -40, -53, -68, -113, -170),
+    0.01: (-6, -13, -21, -31, -43, -57, -98, -150),
+}
+SLOPES = (0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.1, 0.15, 0.2)
+TESTS = {
+    "U": ("foster_stuart", {"kind": "upper"}),
+    "U - L": ("foster_stuart", {"kind": "difference"}),
+    "U - L - I": ("record_inversion", {}),
+}
+POWER = {
+    (2, "uniform", "U"): (0.055, 0.131, 0.264, 0.402, 0.544, 0.685, 0.975, 0.999, 1.000),
+    (2, "uniform", "U - L"): (0.052, 0.168, 0.306, 0.445, 0.574, 0.692, 0.962, 0.998, 1.000),
+    (2, "uniform", "U - L - I"): (0.050, 0.211, 0.491, 0.776, 0.948, 0.996, 1.000, 1.000, 1.000),
+    (3, "normal", "U"): (0.049, 0.059, 0.072, 0.095, 0.112, 0.132, 0.270, 0.468, 0.658),
+    (3, "normal", "U - L"): (0.049, 0.062, 0.071, 0.103, 0.127, 0.144, 0.301, 0.493, 0.678),
+    (3, "normal", "U - L - I"): (0.048, 0.078, 0.123, 0.181, 0.246, 0.311, 0.751, 0.967, 0.999),
+    (4, "exponential", "U"): (0.052, 0.059, 0.071, 0.075, 0.095, 0.108, 0.207, 0.327, 0.462),
+    (4, "exponential", "U - L"): (0.051, 0.094, 0.120, 0.135, 0.165, 0.191, 0.325, 0.450, 0.596),
+    (4, "exponential", "U - L - I"): (0.049, 0.115, 0.196, 0.304, 0.425, 0.526, 0.909, 0.99, 0.999),
+    (5, "logistic", "U"): (0.055, 0.056, 0.065, 0.071, 0.074, 0.092, 0.144, 0.222, 0.323),
+    (5, "logistic", "U - L"): (0.052, 0.058, 0.065, 0.074, 0.080, 0.093, 0.157, 0.247, 0.341),
+    (5, "logistic", "U - L - I"): (0.050, 0.067, 0.087, 0.108, 0.133, 0.171, 0.378, 0.659, 0.854),
+}
+
+
+def _critical_values(report: Report) -> None:
+    nulls = {n: jtrend.null_distribution(jtrend.record_inversion, n, method="exact") for n in SIZES}
+    for alpha, row in CRITICAL.items():
+        for n, value in zip(SIZES, row, strict=True):
+            # The table's rule is T > c, and ours T >= c.
+            report.cell(f"1 n={n} alpha={alpha}", nulls[n].critical_value(alpha) - 1, value)
+    for n, level in ((20, 0.0489), (30, 0.0492)):
+        ours = nulls[n].pvalue(nulls[n].critical_value(0.05))
+        report.cell(f"1 n={n} true level", ours, level, rounding=5e-5)
+
+
+def run(report: Report, quick: bool) -> None:
+    _critical_values(report)
+    for (table, noise, symbol), row in POWER.items():
+        if quick and (table, symbol) != (2, "U - L - I"):
+            continue
+        test, options = TESTS[symbol]
+        found = jtrend.power(
+            test, 20, trends.linear(20, SLOPES), noise, critical="randomized",
+            n_sims=20_000 if quick else 100_000, alternative="greater", **options,
+        )  # fmt: skip
+        for slope, ours, stderr, value in zip(SLOPES, found.power, found.stderr, row, strict=True):
+            error = math.hypot(stderr, share_error(ours, 5000))
+            report.cell(f"{table} {noise}, {symbol}, slope {slope}", ours, value, error, 0.0005)
