@@ -21,6 +21,7 @@ from ..kernels.sorting import median
 _ROBUST_KURTOSIS_DIVISOR = 64
 _ROBUST_KURTOSIS_VARIANCE = 72 * math.pi - 168  # 58.2, from the influence function
 _RATIO_VARIANCE = (math.pi - 3) / 2
+_RATIO_BIAS = (3 * math.pi - 7) / 4
 
 
 @result
@@ -52,7 +53,7 @@ def _robust_jarque_bera(series: Series, options: Options) -> Outcome:
 
 
 def _spread_ratio(series: Series, options: Options) -> Outcome:
-    return {"statistic": 1 / _mean_absolute_deviation(series, series.standardised(ddof=0))}
+    return {"statistic": 1 / _mean_absolute_deviation(series, series.standardised())}
 
 
 def _chi_square_pvalue(outcome: Outcome, options: Options) -> Array:
@@ -73,6 +74,12 @@ def _ratio_pvalue(outcome: Outcome, options: Options) -> Array:
     excess = outcome["statistic"] - 1
     z = excess * jnp.sqrt(outcome["n"].astype(excess.dtype) / _RATIO_VARIANCE)
     return normal_pvalue(z, options["alternative"])
+
+
+def _unbiased_ratio_pvalue(outcome: Outcome, options: Options) -> Array:
+    """The same without the ratio's bias of order 1 / n."""
+    bias = _RATIO_BIAS / outcome["n"].astype(outcome["statistic"].dtype)
+    return _ratio_pvalue({**outcome, "statistic": outcome["statistic"] - bias}, options)
 
 
 JARQUE_BERA = Declaration(
@@ -99,7 +106,7 @@ SJ = Declaration(
     statistic=_spread_ratio,
     tail="signed",
     classic=_ratio_pvalue,
-    approximation=_ratio_pvalue,
+    approximation=_unbiased_ratio_pvalue,
     simulate_up_to=2000,
 )
 
@@ -164,12 +171,12 @@ def sj_test(
 ) -> TestResult:
     """Test for normality by the ratio R = S / J of two spreads (Gel, Miao and Gastwirth 2007).
 
-    S is the standard deviation, and J is sqrt(pi / 2) times the mean distance from the median.
+    S is the sample deviation, and J is sqrt(pi / 2) times the mean distance from the median.
     "greater" aims at heavy tails and "less" at light ones. "classic" takes sqrt(n) (R - 1) as
     normal with variance (pi - 3) / 2.
 
     >>> print(sj_test([1, 2, 3, 4, 10], method="classic").statistic.round(3))
-    1.147
+    1.282
     """
     plan = make_plan(SJ, alternative=alternative, method=method, n_resamples=n_resamples, key=key)
     return run_test(plan, TestResult, x, axis=axis, dim=dim, nan_policy=nan_policy)

@@ -14,6 +14,7 @@ from ..engine.run import run_test
 from ..engine.series import Series
 from ..kernels.rows import count_rows
 from ..kernels.sorting import sort, sorted_quantile
+from .long_samples import SIMULATE_UP_TO, tabulated_pvalue
 from .ordered import less_median
 from .replacement import Replacement, normal_sample, replacement_options
 from .shapiro import classic_pvalue, shapiro_outcome
@@ -53,6 +54,8 @@ ROBUST_SHAPIRO_WILK = Declaration(
     statistic=_statistic,
     tail="upper",
     classic=classic_pvalue,
+    approximation=tabulated_pvalue,
+    simulate_up_to=SIMULATE_UP_TO,
 )
 
 

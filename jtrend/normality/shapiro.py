@@ -12,7 +12,8 @@ from ..engine.results import TestResult
 from ..engine.run import run_test
 from ..engine.series import Series
 from ..kernels.sorting import sort
-from .royston import log_shortfall, royston_pvalue, shapiro_weights
+from .long_samples import SIMULATE_UP_TO, tabulated_pvalue
+from .royston import LONGEST, log_shortfall, royston_pvalue, shapiro_weights
 
 
 def shapiro_outcome(ordered: Array, n: Array) -> Outcome:
@@ -22,8 +23,9 @@ def shapiro_outcome(ordered: Array, n: Array) -> Outcome:
 
 
 def classic_pvalue(outcome: Outcome, options: Options) -> Array:
-    """Royston's p-value."""
-    return royston_pvalue(outcome["score"], outcome["n"])
+    """Royston's p-value, and the plain test's table at sizes past his fit."""
+    royston = royston_pvalue(outcome["score"], outcome["n"])
+    return jnp.where(outcome["n"] > LONGEST, tabulated_pvalue(outcome, Options({})), royston)
 
 
 def _statistic(series: Series, options: Options) -> Outcome:
@@ -36,6 +38,8 @@ SHAPIRO_WILK = Declaration(
     statistic=_statistic,
     tail="upper",
     classic=classic_pvalue,
+    approximation=tabulated_pvalue,
+    simulate_up_to=SIMULATE_UP_TO,
 )
 
 
@@ -53,7 +57,8 @@ def shapiro_wilk(
     """Test for normality by W = (sum a_i x_(i))² / sum (x_i - mean)² (Shapiro and Wilk 1965).
 
     Small values of W speak against normality. The weights a, and the p-value of "classic", are
-    those of Royston (1995), as in R and SciPy.
+    those of Royston (1995), as in R and SciPy. His p-value ends at 5,000 values, and a simulated
+    table takes over.
 
     >>> x = [148, 154, 158, 160, 161, 162, 166, 170, 182, 195, 236]
     >>> found = shapiro_wilk(x, method="classic")

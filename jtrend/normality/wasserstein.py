@@ -1,8 +1,8 @@
 """The trimmed Wasserstein distance to the normal family."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import erf, ndtri
@@ -21,7 +21,9 @@ from ..kernels.sorting import sort, sorted_quantile
 from .ordered import by_size, less_median
 
 _FAR = 9.0  # stands for an infinite normal quantile
-_MAX_STEPS = 200
+_STEPS = 6
+_ROUGH, _FINE = 0.05, 2e-4  # relative errors allowed in the root of the trimmed mass
+_SETTLED_SIZE, _SETTLED_TRIMMED = 128, 6
 
 
 @result
@@ -48,63 +50,62 @@ class _Fit(NamedTuple):
     radius: Array
 
 
-def _kept(cells: _Cells, fit: _Fit) -> tuple[Array, Array, Array]:
+def _kept(cells: _Cells, fit: _Fit, precision: Any) -> tuple[Array, Array, Array]:
     """The normal quantiles between which each cell is within the radius, and the mass there."""
-    a, b = (
-        jnp.clip((cells.value - fit.loc + side * fit.radius) / fit.scale, cells.start, cells.end)
-        for side in (-1, 1)
-    )
-    return a, b, (erf(b * 0.5**0.5) - erf(a * 0.5**0.5)) / 2
+    centre, reach = (cells.value - fit.loc) * (1 / fit.scale), fit.radius / fit.scale
+    a, b = (jnp.clip(centre + side * reach, cells.start, cells.end) for side in (-1, 1))
+    below_a, below_b = (erf((z * 0.5**0.5).astype(precision)).astype(z.dtype) for z in (a, b))
+    return a, b, (below_b - below_a) / 2
 
 
-def _regress(cells: _Cells, fit: _Fit) -> tuple[Array, Array, Array]:
+def _trim(cells: _Cells, fit: _Fit, share: Array, tolerance: float, precision: Any) -> _Fit:
+    """The fit with the radius that leaves out `share` of the mass."""
+
+    def widened(u: Array) -> _Fit:
+        # Bisecting u tries modest factors first, yet its ends reach the farthest outlier.
+        return fit._replace(radius=fit.radius * jnp.exp(u + 40 * u**7))
+
+    def excess(u: Array) -> Array:
+        kept = _kept(cells, widened(u), precision)[2].sum(axis=0)
+        return jnp.sqrt(jnp.maximum(1 - kept, 1e-20) / share) - 1
+
+    def solve(excess: Callable[[Array], Array], zero: Array) -> Array:
+        def settled(u: Array) -> Array:
+            return jnp.where(jnp.abs(error := excess(u)) < tolerance, 0, error)
+
+        return falling_root(settled, zero, zero - 1, zero + 1, tolerance / 100, slope=-2.0)
+
+    def divide(linear: Callable[[Array], Array], change: Array) -> Array:
+        slope = linear(jnp.ones_like(change))  # 0 where the radius lies in a gap of the sample
+        return change * jnp.where(slope < 0, 1 / slope, 0)
+
+    return widened(lax.custom_root(excess, jnp.zeros_like(fit.radius), solve, divide))
+
+
+def _regress(cells: _Cells, fit: _Fit, precision: Any) -> tuple[_Fit, Array]:
     """Least squares over the kept part: the line, and the share of variance that it leaves."""
-    a, b, mass = _kept(cells, fit)
+    a, b, mass = _kept(cells, fit, precision)
     at_a, at_b = (jnp.exp(-z * z / 2) / (2 * jnp.pi) ** 0.5 for z in (a, b))
     value, first = jnp.where(b > a, cells.value, 0), at_a - at_b
-    total, z, y, zz, zy, yy = (
-        part.sum(axis=0)
-        for part in (
-            mass,
-            first,
-            value * mass,
-            mass + a * at_a - b * at_b,
-            value * first,
-            value**2 * mass,
-        )
-    )
+    second = mass + a * at_a - b * at_b
+    parts = mass, first, value * mass, second, value * first, value**2 * mass
+    total, z, y, zz, zy, yy = (part.sum(axis=0) for part in parts)
     covariance = zy - z * y / total
     scale = covariance / (zz - z * z / total)
-    return (y - scale * z) / total, scale, 1 - scale * covariance / (yy - y * y / total)
+    line = fit._replace(loc=(y - scale * z) / total, scale=scale)
+    return line, 1 - scale * covariance / (yy - y * y / total)
 
 
-def _concentrate(cells: _Cells, fit: _Fit, share: Array, size: Array) -> _Fit:
-    """Keep the mass nearest the line and fit the line to it, in turns, until it rests."""
-    tolerance = 1e-9 if size.dtype == jnp.float64 else 1e-4
+def _concentrate(cells: _Cells, fit: _Fit, share: Array) -> tuple[_Fit, Array]:
+    """Keep the mass nearest the line, and fit the line to it, in turns."""
 
-    def step(state: tuple[_Fit, Array, Array]) -> tuple[_Fit, Array, Array]:
-        fit, done, count = state
+    def step(_: Array, fit: _Fit) -> _Fit:
+        # In float64, erf is many times slower, and these steps need no such accuracy.
+        return _regress(cells, _trim(cells, fit, share, _ROUGH, jnp.float32), jnp.float32)[0]
 
-        def missing(log_radius: Array) -> Array:
-            return 1 - share - _kept(cells, fit._replace(radius=jnp.exp(log_radius)))[2].sum(axis=0)
-
-        start = jnp.log(fit.radius)
-        reach = jnp.where(done, 0, 8)
-        radius = jnp.exp(
-            falling_root(missing, start, start - reach, start + reach, tolerance, -2 * share)
-        )
-        loc, scale, _ = _regress(cells, fit._replace(radius=radius))
-        moved = jnp.abs(loc - fit.loc) + jnp.abs(scale - fit.scale)
-        new = jax.tree.map(
-            lambda old, new: jnp.where(done, old, new), fit, _Fit(loc, scale, radius)
-        )
-        return new, done | ~(moved > tolerance * scale), count + 1
-
-    return lax.while_loop(
-        lambda state: ~jnp.all(state[1]) & (state[2] < _MAX_STEPS),
-        step,
-        (fit, jnp.zeros(size.shape, bool), jnp.int32(0)),
-    )[0]
+    fit = lax.fori_loop(0, _STEPS, step, fit)
+    dtype = fit.loc.dtype
+    return _regress(cells, _trim(cells, fit, share, _FINE, dtype), dtype)
 
 
 def _statistic(series: Series, options: Options) -> Outcome:
@@ -120,10 +121,13 @@ def _statistic(series: Series, options: Options) -> Outcome:
     start = jnp.concatenate([jnp.full_like(end[:1], -_FAR), end[:-1]])
     cells = _Cells(series.masked(less_median(ordered, ordered, n) / unit), start, end)
     first = _Fit(jnp.zeros_like(unit), jnp.ones_like(unit), 2 / jnp.sqrt(series.size))
-    fit = _concentrate(cells, first, options["share"], series.size)
-    loc, scale, distance = _regress(cells, fit)
+    (loc, scale, _), distance = _concentrate(cells, first, options["share"])
+    # Once a few values are trimmed, n times the distance has one law, so a short null serves.
+    settled = jnp.maximum(jnp.rint(_SETTLED_TRIMMED / options["share"]), _SETTLED_SIZE)
     return {
         "statistic": distance,
+        "score": series.size * distance,
+        "size": jnp.minimum(series.size, settled).astype(n.dtype),
         "loc": sorted_quantile(ordered, n, 0.5) + unit * loc,
         "scale": unit * scale,
     }
@@ -141,7 +145,7 @@ TRIMMED_NORMALITY = Declaration(
 @register
 def trimmed_normality(
     x: Data,
-    share: float = 0.1,
+    share: float = 0.05,
     *,
     method: Method = "auto",
     n_resamples: int | None = None,
@@ -154,7 +158,12 @@ def trimmed_normality(
 
     The statistic is the least mean of (F⁻¹(t) - loc - scale Φ⁻¹(t))² over a set of t of measure
     1 - `share`, divided by the variance of F⁻¹ on that set. As in Ntiwa Foudjo (2013), the null is
-    normality and is simulated; a small p-value speaks against it.
+    normality and is simulated; a small p-value speaks against it. The least mean is
+    found by six concentration steps from the line through the median with the quartiles' slope.
+
+    >>> x = [4.1, 5.0, 5.3, 4.6, 55.0, 5.9, 4.8, 5.5, 4.4, 5.1]
+    >>> print(trimmed_normality(x, share=0.2, n_resamples=99).loc.round(1))
+    5.1
     """
     options = {"share": real_number("share", share, above=0, below=0.5)}
     plan = make_plan(TRIMMED_NORMALITY, options, method=method, n_resamples=n_resamples, key=key)
