@@ -121,7 +121,7 @@ def parse_dates(
         if (spelling := spell(cell)) is None:
             raise ValueError(
                 f"{locate(position)} is not a date: correct it, give its form with --date-format, "
-                "or name the time column with --time"
+                "or name another column, or none, with --time"
             )
         spellings.append(spelling)
     candidates = {name: _assemble(spellings, name) for name in ([order] if order else DATE_ORDERS)}

@@ -7,7 +7,17 @@ import numpy as np
 
 from . import limits
 from .cells import COMMENT, Cells, is_datum
-from .numerals import looks_like_number
+from .rowkinds import (
+    Row,
+    count_data,
+    is_blank,
+    is_comment,
+    is_footnote,
+    is_header,
+    lists_times,
+    names_columns,
+    numeric_columns,
+)
 from .table import Table
 from .words import is_missing, month_number, quote, time_part
 
@@ -16,22 +26,19 @@ _UNIT = re.compile(
     r"|[kcmn]?[mglswv][23]?|cfs|cms|ft|in|h?pa|mbar|[cfk]|utc",
     re.IGNORECASE,
 )
-_RULER = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
-
-Row = tuple[int, list[str]]
 
 
 def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str]) -> Table:
     """Tell the header, units and data of `cells` from what surrounds them."""
-    rows = [row for row in zip(cells.numbers, cells.rows, strict=True) if not _is_blank(row[1])]
+    rows = [row for row in zip(cells.numbers, cells.rows, strict=True) if not is_blank(row[1])]
     if not rows:
         raise ValueError("there is no data: it needs a column of numbers")
-    numeric = _numeric_columns(rows)
+    numeric = numeric_columns(rows)
     if not numeric:
         raise ValueError(
             "there is no numeric column: check that it has rows of numbers, or give --separator"
         )
-    plain = [row for row in rows if not _is_comment(row[1], numeric, grouped)]
+    plain = [row for row in rows if not is_comment(row[1], numeric, grouped)]
     start = 1 if header else 0 if header is False else _first_data_row(plain, numeric)
     body = _without_footer(plain[start:], numeric, notes)
     if not body:
@@ -40,16 +47,7 @@ def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str
     names, units = _header(plain[:start], numeric)
     if not names and header is None:
         names = _commented_header([row for number, row in rows if number < body[0][0]], width)
-    for number, row in plain[:start]:
-        if row is not names and len(row) > numeric[0] and is_datum(row[numeric[0]]):
-            notes.append(f"row {number} was taken for a title; see --skip-rows and --no-header")
-    kept = {number for number, _ in plain} if len(plain) < len(rows) else None
-    if hidden := kept and [
-        n for n, row in rows if n not in kept and n > body[0][0] and _count_data(row, numeric)
-    ]:
-        notes.append(
-            f"left out {len(hidden):,} rows of numbers marked as comments, first row {hidden[0]}"
-        )
+    _note_doubtful_rows(rows, plain, start, names, numeric, notes)
     body = [row for row in body if row[1] != names]  # files joined end to end repeat the header
     if names and len(names) == width - 1 and _has_row_names(names, body, cells.separator):
         names = ["", *names]
@@ -62,88 +60,54 @@ def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str
     )
 
 
-def _is_blank(row: list[str]) -> bool:
-    if row == [""]:
-        return False  # how a single column spells a gap
-    if row and row[0][:1].isalnum():
-        return False
-    return not any(row) or (len(row) > 1 and all(_RULER.fullmatch(cell) for cell in row if cell))
-
-
-def _numeric_columns(rows: list[Row]) -> list[int]:
-    """Columns that mostly hold numbers or dates, the time (or the nearest thing to it) first."""
-    plain = [row for _, row in rows[:5000] if not COMMENT.match(row[0])] or [r for _, r in rows]
-    sample = [row for row in plain[:400] if any(map(is_datum, row[:50]))] or plain[400:]
-    sample = sample[len(sample) // 3 :]
-    sample = sample[:: max(1, len(sample) // 40)]
-    votes: Counter[int] = Counter()
-    for row in sample:
-        for column, cell in enumerate(row[:50]):
-            if not is_missing(cell):
-                votes[column] += 1 if is_datum(cell) or month_number(cell) else -1
-    return sorted(column for column, vote in votes.items() if vote > 0)
-
-
-def _is_comment(row: list[str], numeric: list[int], grouped: bool) -> bool:
-    if not COMMENT.match(row[0]):
-        return False
-    # "#12" may be the name of a station.
-    return (
-        (0 in numeric and not grouped)
-        or row[0][1:2] in ("", " ")
-        or _count_data(row, numeric) < len(numeric) / 2
-    )
-
-
-def _count_data(row: list[str], numeric: list[int]) -> int:
-    return sum(is_datum(row[column]) for column in numeric if column < len(row))
-
-
-def _names_columns(row: list[str], numeric: list[int]) -> bool:
-    """Whether a row names the columns, perhaps all but the first, rather than being a title."""
-    filled = sum(map(bool, row))
-    if filled == 1 and len(numeric) == 2:
-        return not row[0] or (len(row) == 1 and " " not in row[0] and not time_part(row[0]))
-    return filled >= len(numeric) - 1
-
-
-def _is_header(row: list[str], numeric: list[int]) -> bool:
-    return sum(map(bool, row)) >= len(numeric) and not _count_data(row, numeric)
-
-
-def _lists_times(row: list[str]) -> bool:
-    """Whether a row is a header of consecutive years, or of dates, after a label."""
-    cells = [cell for cell in row[1:200] if is_datum(cell)]
-    if len(cells) < 4 or is_datum(row[0]):
-        return False
-    if all(re.fullmatch(r"[12]\d{3}", cell) for cell in cells):
-        return set(np.diff([int(cell) for cell in cells])) in ({1}, {-1}, {5}, {10})
-    return not any(map(looks_like_number, cells))
+def _note_doubtful_rows(
+    rows: list[Row],
+    plain: list[Row],
+    start: int,
+    names: list[str],
+    numeric: list[int],
+    notes: list[str],
+) -> None:
+    """Name the rows that were passed over although they might be part of the table."""
+    one_column = len(plain[start][1]) == 1
+    for number, row in plain[:start]:
+        word = one_column and len(row) == 1 and " " not in row[0]
+        if row is not names and (word or (len(row) > numeric[0] and is_datum(row[numeric[0]]))):
+            notes.append(f"row {number} was taken for a title; see --skip-rows and --header")
+    if len(plain) < len(rows):
+        kept, first = {number for number, _ in plain}, plain[start][0]
+        hidden = [n for n, row in rows if n not in kept and n > first and count_data(row, numeric)]
+        if hidden:
+            notes.append(f"left out rows of numbers marked as comments, first row {hidden[0]}")
+    if one_column:
+        numbers = np.array([number for number, _ in rows if number >= plain[start][0]])
+        if len(skips := np.flatnonzero(np.diff(numbers) > 1)):
+            notes.append(
+                f"skipped blank rows, first row {numbers[skips[0]] + 1}; write NA for a gap"
+            )
 
 
 def _first_data_row(rows: list[Row], numeric: list[int]) -> int:
     for position, (_, row) in enumerate(rows):
         key = row[numeric[0]] if numeric[0] < len(row) else ""
-        after_header = position > 0 and _is_header(rows[position - 1][1], numeric)
-        if _lists_times(row) and not any(_lists_times(r) for _, r in rows[position + 1 :][:1]):
+        after_header = position > 0 and is_header(rows[position - 1][1], numeric)
+        if lists_times(row) and not any(lists_times(r) for _, r in rows[position + 1 :][:1]):
             continue
         if is_datum(key) or (month_number(key) and sum(map(bool, map(month_number, row))) == 1):
             # A year or a date of export may stand above the header.
             below = [later for _, later in rows[position + 1 : position + 4]]
             lone = len(numeric) > 1 and sum(map(bool, row)) == 1
-            if not (lone and any(_is_header(later, numeric) for later in below)):
+            if not (lone and any(is_header(later, numeric) for later in below)):
                 return position
         elif all(map(is_missing, row)) and len(row) == 1:
             return position
-        elif after_header and _count_data(row, numeric) and not any(map(time_part, row)):
+        elif after_header and count_data(row, numeric) and not any(map(time_part, row)):
             # A first row with a fault must raise an error, not pass for the header.
             below = [later for _, later in rows[position + 1 : position + 30]]
-            above = rows[position - 1][1]
-            if not any(_is_header(later, numeric) for later in below) and any(
-                map(time_part, above)
-            ):
+            labelled = key or any(map(time_part, rows[position - 1][1]))
+            if labelled and not any(is_header(later, numeric) for later in below):
                 return position
-        elif position and key and is_missing(key) and _count_data(row, numeric):
+        elif position and key and is_missing(key) and count_data(row, numeric):
             return position
     return len(rows)
 
@@ -153,7 +117,7 @@ def _header(above: list[Row], numeric: list[int]) -> tuple[list[str], list[str]]
     if not above:
         return [], []
     last = above[-1][1]
-    if len(above) > 1 and not _count_data(last, numeric):
+    if len(above) > 1 and not count_data(last, numeric):
         for _, upper in reversed(above[-3:-1]):
             if sum(map(bool, upper)) < len(numeric) or len(upper) < len(last):
                 continue
@@ -162,7 +126,7 @@ def _header(above: list[Row], numeric: list[int]) -> tuple[list[str], list[str]]
             timed, upper_timed = any(map(time_part, last)), any(map(time_part, upper))
             if all(unitlike) or (upper_timed and (not timed or any(unitlike))):
                 return upper, last if len(last) == len(upper) else []
-    return (last if _names_columns(last, numeric) else []), []
+    return (last if names_columns(last, numeric) else []), []
 
 
 def _commented_header(above: list[list[str]], width: int) -> list[str]:
@@ -185,7 +149,7 @@ def _has_row_names(names: list[str], body: list[Row], separator: str | None) -> 
 
 def _without_footer(body: list[Row], numeric: list[int], notes: list[str]) -> list[Row]:
     end = len(body)
-    while end and _is_footnote(body[end - 1][1], numeric):
+    while end and is_footnote(body[end - 1][1], numeric):
         end -= 1
     if 0 < end < len(body):
         number, row = body[end]
@@ -193,21 +157,6 @@ def _without_footer(body: list[Row], numeric: list[int], notes: list[str]) -> li
             f"left out the text under the table, from row {number}: {quote(' '.join(row).strip())}"
         )
     return body[:end]
-
-
-def _is_footnote(row: list[str], numeric: list[int]) -> bool:
-    first = next((cell for cell in row if cell), "")
-    if all(map(is_missing, row)) or is_datum(first) or month_number(first):
-        return False
-    if len(numeric) == 1:
-        return numeric == [0] and " " in first
-    if not _count_data(row, numeric):
-        return True
-    key = row[numeric[0]] if numeric[0] < len(row) else ""
-    totals = re.match(
-        r"(?i)(grand )?(totals?|sum|mean|average|avg|median|min|max|std|source)\b", first
-    )
-    return bool(totals or first.endswith(":")) and not is_datum(key)
 
 
 def _rectangle(body: list[Row], width: int, separator: str | None, notes: list[str]) -> np.ndarray:

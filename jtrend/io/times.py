@@ -119,6 +119,13 @@ def _from_column(
         raise ValueError(
             f"{locate(position)} is {what}: correct it, or name the time column with --time"
         )
+    if (
+        time_part(name) == "year"
+        and {len(cell) for cell in cells} == {2}
+        and 0 <= numbers.min() < 10
+    ):
+        numbers = full_years(numbers.astype(int))
+        notes.append(f"{locate(0)} has no century: read as {numbers[0]}")
     if form == "excel":
         if not 0 <= numbers.min() <= numbers.max() < 2e6:
             raise ValueError(f"{locate(int(np.argmax(np.abs(numbers))))} is not a day number")

@@ -81,7 +81,8 @@ class Answer:
     def headline(self) -> str:
         """The direction, the slope with its interval, and the p-value."""
         if self.status:
-            return f"Not tested: {Status(self.status).reason}."
+            slope = f" The slope is {format_number(self.slope)} per {self.unit}."
+            return f"Not tested: {Status(self.status).reason}.{slope * math.isfinite(self.slope)}"
         verdict = (
             "No significant trend" if self.direction == "no trend" else self.direction.capitalize()
         )
@@ -94,7 +95,7 @@ class Answer:
     @property
     def basis(self) -> str:
         """The test and the record that the headline rests on."""
-        if not self.n:
+        if self.n < 2:
             return ""
         noise = ", allowing for autocorrelation" if self.dependence == "ar1" else ""
         title = _TITLES[self.test]

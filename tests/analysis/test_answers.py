@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import jtrend
+from jtrend.report.settings import make_settings
 
 MONTHS = pd.period_range("2000-01", periods=96, freq="M")
 WAVE = np.sin(2 * np.pi * np.arange(96) / 12)
@@ -92,13 +93,13 @@ def test_skipped_months_shift_no_season(rng):
 
 def test_a_given_period_keeps_the_unit_of_time():
     values = 20 * WAVE + np.arange(96)
-    found = answer(values, period=12, dependence="none")
+    found = answer(values, period=12)
     assert (found.test, found.slope, found.unit) == (
         "seasonal_mann_kendall",
         pytest.approx(1),
         "step",
     )
-    assert answer(pd.Series(values, MONTHS), period=1, dependence="none").test == "mann_kendall"
+    assert answer(pd.Series(values, MONTHS), period=1).test == "mann_kendall"
 
 
 def test_the_yearly_cycle_leaves_uneven_dates(rng):
@@ -109,7 +110,7 @@ def test_the_yearly_cycle_leaves_uneven_dates(rng):
 
 
 def test_a_zero_slope_beside_a_significant_trend_is_explained():
-    found = answer(np.maximum(np.arange(100) - 85, 0), dependence="none")
+    found = answer(np.maximum(np.arange(100) - 85, 0))
     assert (found.direction, found.slope) == ("increasing", 0)
     assert f"{86 * 85 / (100 * 99):.0%} of all pairs" in found.cautions["ties"]
 
@@ -158,6 +159,12 @@ def test_every_kind_of_input_gives_the_same_slope(tmp_path):
     forms = [tmp_path / "nile.csv", NILE[::-1], NILE.reset_index(), NILE.to_xarray(), list(NILE)]
     forms += [NILE.to_frame().to_xarray(), NILE.to_numpy()[None]]
     assert [answer(form).slope for form in forms] == [pytest.approx(-2.6)] * len(forms)
+
+
+def test_all_means_every_test_of_one_series():
+    chosen = set(make_settings("all").tests)
+    assert {"sens_slope", "isotonic_test", "buishand_u", "bartels", "shapiro_wilk"} < chosen
+    assert not {"partial_mann_kendall", "regional_mann_kendall", "robust_rank_order"} & chosen
 
 
 def test_results_table_and_notebook_view():

@@ -5,6 +5,7 @@ import io
 import json
 import sys
 
+import numpy as np
 import pytest
 
 import jtrend
@@ -21,9 +22,12 @@ def nile_file(tmp_path, monkeypatch):
 
 
 def test_the_plain_answer_leads(cli):
-    status, out, err = cli("analyze", "--example", "ozone", "--dependence", "none")
+    jtrend.datasets.ozone().iloc[72:168].to_csv("ozone.csv")
+    status, out, err = cli("analyze", "ozone.csv", *FAST)
     assert (status, err) == (0, "")
-    assert out.startswith("ozone\n  Decreasing: -0.119 per year (95% interval")
+    years = jtrend.datasets.ozone().to_numpy()[72:168].reshape(8, 12)
+    slope = np.median([(years[j] - years[i]) / (j - i) for j in range(8) for i in range(j)])
+    assert f": {slope:.3g} per year (95% interval" in out.splitlines()[1]
     assert (
         out.index("Warning: Seasonal") < out.index("seasonal_mann_kendall") < out.index("pettitt")
     )
@@ -83,6 +87,11 @@ def test_many_stations_with_awkward_names(cli, tmp_path):
     assert cli(*options, "--output", "out.csv")[:2] == (0, "")
     table = list(csv.DictReader(io.StringIO((tmp_path / "out.csv").read_text())))
     assert [row["series"] for row in table][:3] == ["'=1+1", "\\x1b[31mred", "[bold]x"]
+
+
+def test_the_report_is_written_beside_the_results(cli, tmp_path):
+    status, out, _ = cli("analyze", "nile.csv", "--tests", "pettitt", "--report", "r.html", *FAST)
+    assert status == 0 and out.splitlines()[1].strip() in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_the_input_is_never_replaced(cli, nile_file, monkeypatch):

@@ -115,6 +115,7 @@ def test_the_option_named_settles_it(text, message, options, values):
         ("date,q|13/01/2001,1|14/01/2001,2|01/15/2001,3", {}, "row 4.*--date-order"),
         ("year,q|20o0,1|2001,2|2002,3|2003,4", {}, "row 2.*20o0"),
         ("year,q|2000,1|2001,2|2002,3|20o3,4", {}, "row 5.*20o3"),
+        ("a,b|abc,1|2.5,3|1.5,2|4.5,1", {}, "row 2, column 'a': 'abc'"),
         ("year,q|2000,1|,2|2002,3", {}, "row 3.*no time"),
         ("year,month,q|2000,12,1|2000,13,2", {}, "row 3.*not a valid month"),
         ("month,q|2000-01,2,5|2000-02,3,5", {}, "row 2 has 3 cells"),
@@ -149,6 +150,21 @@ def test_no_column_is_dropped_silently():
     assert len(read("year,q,q|2000,1,2|2001,3,4").columns) == 2
     with pytest.warns(ReadWarning, match="'Total'"):
         read("year,Jan,Feb,Mar,Total|2000,1,2,3,6|2001,1,2,4,7")
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("q|abc|2|3", "row 1 was taken for a title"),
+        ("q|1||2|3", "blank rows, first row 3"),
+        ("year,q|2000,1|#2001,2|2002,3", "comments, first row 3"),
+        ("year,q|98,1|99,2|00,3", "read as 1998"),
+        ('year,q|2000,"1,234"|2001,"2,345"', "read as 1234.0; if not so, give --decimal"),
+    ],
+)
+def test_guesses_are_reported(text, note):
+    with pytest.warns(ReadWarning, match=note):
+        read(text)
 
 
 def test_missing_file_and_folder(tmp_path):
