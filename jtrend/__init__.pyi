@@ -34,6 +34,7 @@ from .randomness import robust_rank_order as robust_rank_order
 from .randomness import wald_wolfowitz as wald_wolfowitz
 from .randomness import wallis_moore as wallis_moore
 from .report import analyze as analyze
+from .report.plots import plot_map as plot_map
 from .study import calibrate_penalty as calibrate_penalty
 from .study import calibrate_weights as calibrate_weights
 from .study import detectable_slope as detectable_slope

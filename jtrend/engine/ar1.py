@@ -32,6 +32,7 @@ DEFAULT_DRAWS = 19_999
 LONGEST = 128
 """Longer series are judged by the means of consecutive stretches: see `judged_size`."""
 _MOST_STRETCHES = 224
+_ESTIMATES = np.linspace(-1, 1, 2001)
 
 
 def judged_size(n: Any, xp: Any) -> Any:
@@ -96,6 +97,12 @@ def observe(test: Declaration, series: Series, outcome: Outcome, options: Option
             for each, values in ((series, rows), (means, means.values))
         )
         own["hidden"] = jnp.where(long & (fine > 0), jnp.sqrt(averaged / fine), 1)
+    if not test.packed:
+        # A gappy series is judged as a shorter one: its count cut to three binary digits, so that
+        # a few tables serve.
+        spare = jnp.maximum(29 - jax.lax.clz(series.n), 0)
+        complete = series.n == len(series.values)
+        judged["size"] = jnp.where(complete, series.n, series.n >> spare << spare)
     return judged | own
 
 
@@ -140,7 +147,8 @@ def _place(medians: np.ndarray, estimate: Any, xp: Any) -> Any:
 
 
 def _tables(plan: Plan, size: int) -> list[_Table]:
-    options, length = plan.null_options, null_length(plan.test, size)
+    options = plan.null_options
+    length = null_length(plan.test, size) if plan.test.packed else plan.length
     count = plan.n_resamples or max(999, min(DEFAULT_DRAWS, DEFAULT_DRAWS * 512 // size))
 
     def build() -> tuple[np.ndarray, ...]:
@@ -179,9 +187,16 @@ def ar1_pvalue(plan: Plan, size: int, score: Any, estimate: Any, xp: Any) -> tup
 def critical_score(plan: Plan, size: int, estimate: Any, alpha: float, xp: Any) -> Any:
     """The least score that is significant at `alpha`; infinite if none is."""
     top = 1.001 * float(_tables(plan, size)[0].scores.max())
-    low, high = xp.zeros_like(estimate), xp.full_like(estimate, top)
-    for _ in range(16):
-        middle = (low + high) / 2
-        rejects = ar1_pvalue(plan, size, middle, estimate, xp)[0] <= alpha
-        low, high = xp.where(rejects, low, middle), xp.where(rejects, middle, high)
-    return xp.where(high < top, high, xp.inf)
+
+    def bisect() -> tuple[np.ndarray]:
+        low, high = np.zeros_like(_ESTIMATES), np.full_like(_ESTIMATES, top)
+        for _ in range(18):
+            middle = (low + high) / 2
+            rejects = ar1_pvalue(plan, size, middle, _ESTIMATES, np)[0] <= alpha
+            low, high = np.where(rejects, low, middle), np.where(rejects, middle, high)
+        return (high,)
+
+    details = ("critical", plan.options.fingerprint(), size, plan.n_resamples, alpha, *plan.words)
+    (curve,) = cached(plan.test, details, bisect)
+    critical = xp.interp(estimate, xp.asarray(_ESTIMATES), xp.asarray(curve))
+    return xp.where(critical < 0.9999 * top, critical, xp.inf)

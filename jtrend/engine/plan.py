@@ -24,6 +24,8 @@ class Plan:
     dependence: str
     n_resamples: int | None
     words: Any
+    length: int = 0
+    """The length of the time axis, once the data is known. A test that keeps its gaps needs it."""
 
     @property
     def folds(self) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Choosing, for each series, where its p-value comes from, and fetching it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -135,7 +136,7 @@ def _traced(plan: Plan, values: Any, outcome: dict[str, Any], sources: Any) -> t
 
 def add_pvalues(plan: Plan, values: Any, outcome: dict[str, Any]) -> dict[str, Any]:
     """The fields "pvalue", "pvalue_stderr", "source" and "status" for observed outcomes."""
-    traced = is_traced(outcome, plan.words)
+    plan, traced = replace(plan, length=values.shape[-1]), is_traced(outcome, plan.words)
     xp: Any = jnp if traced else np
     status = outcome["status"]
     sources = xp.where(status == 0, choose_sources(plan, outcome, xp), int(Source.NONE))

@@ -10,8 +10,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
+from ..kernels.rows import stored
 from ..kernels.tuning import SHORT_SERIES, for_accelerator
 from .compiled import (
     SPLIT,
@@ -58,9 +59,10 @@ def block_draws(words: Any, first: Array, blocks: int, lanes: int) -> Draw:
             return sampler(stream_key(words, stream, number), (*shape, lanes))
 
         if blocks == 1:
-            return lax.optimization_barrier(one_block(first))
+            return stored(lambda: one_block(first), first)
         numbers = first + jnp.arange(blocks, dtype=first.dtype)
-        return jax.vmap(one_block, out_axes=-2)(numbers).reshape(*shape, blocks * lanes)
+        side_by_side = stored(lambda: jax.vmap(one_block, out_axes=-2)(numbers), first)
+        return side_by_side.reshape(*shape, blocks * lanes)
 
     return draw
 

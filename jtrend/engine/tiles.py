@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..kernels.rows import stored
 from ..kernels.tuning import SHORT_SERIES, for_accelerator
 from .arguments import is_traced
 from .compiled import (
@@ -52,7 +53,8 @@ def _lanes_for(values_per_series: int) -> int:
 def _on_tile(kernel: Kernel, tile: tuple[Array, ...], options: Options) -> Any:
     """Transpose in and out: (lane, ..., time) to (time, ..., lane), and the lane back to front."""
     dtype = tile[0].dtype
-    inputs = lax.optimization_barrier([rows.T for rows in with_dtype(tile, dtype)])
+    x, *per_series = (rows.T for rows in with_dtype(tile, dtype))
+    inputs = stored(lambda: tile[0].T, tile[0]) if len(tile[0]) > 1 else x, *per_series
     outputs = with_dtype(kernel(*inputs, with_dtype(options, dtype)), dtype)
     return jax.tree.map(lambda rows: jnp.moveaxis(rows, -1, 0), outputs)
 

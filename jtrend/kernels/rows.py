@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -16,6 +17,18 @@ def row_numbers(x: Array) -> Array:
 def integer_like(x: Array) -> type:
     """The integer type as wide as `x`: loops that mix widths vectorise badly."""
     return jnp.int64 if x.dtype == jnp.float64 else jnp.int32
+
+
+def stored(compute: Callable[[], Array], witness: Array) -> Array:
+    """`compute()`, written to memory once. `witness` is any number not known until run time.
+
+    On a CPU, XLA drops `optimization_barrier` and then repeats a cheap-looking chain, such as a
+    random generator, in every consumer. It cannot fuse across a branch that it cannot foresee.
+    """
+    always = lax.stop_gradient(witness).ravel()[0].astype(jnp.int32) | 1 != 0
+    compute = jax.jit(compute)  # traced once, for both the shape and the branch
+    like = compute.eval_shape()
+    return lax.cond(always, compute, lambda: jnp.zeros(like.shape, like.dtype))
 
 
 def pad_rows(x: Array, length: int, fill: float = jnp.nan) -> Array:

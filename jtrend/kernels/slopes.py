@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from .pairs import PHASES, count_falling, count_falling_cycled, count_pairs, cycle, fold_pairs
-from .rows import count_rows, first_row, row_numbers
+from .rows import count_rows, first_row, row_numbers, stored
 from .selection import select
 from .tuning import SHORT_SERIES
 
@@ -116,9 +116,8 @@ def _search(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array
         falling, nearest = count_falling, partial(_nearest_sorted, x, t)
 
     def tilt(slope: Array) -> Array:
-        tilted = level - slope * elapsed
-        # No negative zero, and a barrier so that counting and finishing round alike.
-        return lax.optimization_barrier(jnp.where(tilted == 0, 0, tilted))
+        # Counting and finishing must see the same numbers, and no negative zero.
+        return stored(lambda: jnp.where((y := level - slope * elapsed) == 0, 0, y), slope)
 
     def neighbours(low: Array, high: Array) -> tuple[Array, Array]:
         sides = jnp.stack([low, high]), jnp.array([True, False])

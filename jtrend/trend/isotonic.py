@@ -28,10 +28,12 @@ class IsotonicResult(TestResult):
     Attributes:
         sigma: The long-run deviation of the noise, given or estimated.
         direction: 1 if the fit rises, and -1 if it falls.
+        penalty: The constant c that was used.
     """
 
     sigma: Any
     direction: Any
+    penalty: Any
 
 
 def rising_fit(series: Series, z: Array, pull: Array | None = None) -> Array:
@@ -55,11 +57,12 @@ def _closest_fit(
 
 def _statistic(series: Series, options: Options) -> Outcome:
     penalty, sigma, alternative = options["penalty"], options["sigma"], options["alternative"]
+    everywhere = jnp.ones_like(series.size)
     if sigma is not None:
         z = series.centred(series.values) / sigma
         direction, fit = _closest_fit(series, z, penalty, alternative)
-        statistic = (fit**2).sum(axis=0)
-        return {"statistic": statistic, "direction": direction, "sigma": jnp.full_like(z[0], sigma)}
+        given = {"sigma": sigma * everywhere, "penalty": penalty * everywhere}
+        return given | {"statistic": (fit**2).sum(axis=0), "direction": direction}
     z = series.standardised()
     direction, plain = _closest_fit(series, z, None, alternative)
     residuals = direction * z - plain
@@ -69,6 +72,7 @@ def _statistic(series: Series, options: Options) -> Outcome:
         "statistic": (fit**2).sum(axis=0) / noise**2,
         "direction": direction,
         "sigma": noise * series.deviation(),
+        "penalty": penalty * everywhere,
         "status": status,
         "residuals": residuals,
     }
