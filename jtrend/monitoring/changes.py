@@ -2,7 +2,7 @@
 
 A change is announced as soon as its odds are high enough and one kind leads. Early on, a small
 step looks much like a ramp, so the rival hypotheses then stay in the bank for a few more values.
-If another kind wins in that time, it is announced as a correction.
+If another kind or another date wins in that time, it is announced as a correction.
 """
 
 from typing import NamedTuple
@@ -25,10 +25,11 @@ CERTAIN = 0.995  # ... unless a kind becomes this probable
 
 
 class Announced(NamedTuple):
-    """The kind on probation, or NONE, and the number of values since it was announced."""
+    """The kind on probation, or NONE; the values since it was announced; steps since its onset."""
 
     kind: Array
     values: Array
+    elapsed: Array
 
 
 class Change(NamedTuple):
@@ -52,6 +53,7 @@ def review(
     by_kind = ripe.sum(0)
     kind, probability, changed = likeliest(by_kind), by_kind.max(0), by_kind.sum(0)
     age = likeliest(jnp.where(np.arange(3)[:, None] == kind, ripe, 0).sum(1))
+    elapsed = take_row(bank.elapsed, age)
 
     waiting = announced.kind != NONE
     leads = (probability > LEAD * changed) | (age + 1 >= PATIENCE)
@@ -59,9 +61,10 @@ def review(
     values = jnp.where(waiting, announced.values + seen, 0)
     settled = (fresh | waiting) & ((probability > CERTAIN) | (values >= PROBATION))
     settled |= fresh & ~judged  # what the warm-up keeps quiet needs no correction
-    corrected = waiting & settled & (kind != announced.kind) & (probability > LEAD)
+    dated = jnp.where(waiting, announced.elapsed + 1, elapsed)
+    differs = (kind != announced.kind) | (jnp.abs(elapsed - dated) > 1)
+    corrected = waiting & settled & differs & (probability > LEAD)
 
-    elapsed = take_row(bank.elapsed, age)
     level, slope = (take_row(field, 1 + 3 * age + kind) for field in bank.lines[:2])
     change = Change(
         kind=jnp.where(judged & (fresh | corrected), kind, NONE),
@@ -74,4 +77,4 @@ def review(
     )
     afresh = banks.init(kalman.merge(bank.lines, bank.shares, sigma))
     pending = jnp.where(settled, NONE, jnp.where(fresh, kind, announced.kind))
-    return kalman.select(settled, afresh, bank), Announced(pending, values), change
+    return kalman.select(settled, afresh, bank), Announced(pending, values, dated), change

@@ -77,9 +77,9 @@ def fit_parameters(y: Data, depth: int = 1, *, seasonal: Any = None) -> Fit:
         y: One series or several, with time last, on the scale on which they will be filtered.
         depth, seasonal: As for `harrison_stevens`.
 
-    >>> y = np.random.default_rng(0).normal(size=400)
-    >>> bool(fit_parameters(y).parameters.probabilities[0] > 0.98)
-    True
+    >>> y = np.random.default_rng(0).normal(size=300) + 10 * (np.arange(300) >= 250)
+    >>> print(fit_parameters(y).sigma.round(1))
+    1.0
     """
     from numpyro.infer.util import constrain_fn, potential_energy, unconstrain_fn
     from scipy.optimize import minimize
@@ -94,7 +94,7 @@ def fit_parameters(y: Data, depth: int = 1, *, seasonal: Any = None) -> Fit:
         "outlier_variance": usual.observation_variance[3] - 1,
         "sigma": first.sigma,
     }
-    model = (numpyro_model, (y, depth, seasonal), {})
+    model: Any = (numpyro_model, (y, depth, seasonal), {})
 
     with jax.enable_x64(True):
         free = jax.jit(partial(unconstrain_fn, *model))(jax.tree.map(np.asarray, defaults))

@@ -1,6 +1,6 @@
 """Rules that turn a value's features into its instant and delayed labels."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -14,9 +14,9 @@ RULES = ("trained", "naive", "thesis")
 class Discriminants(NamedTuple):
     """Linear scores, each as its weights followed by its intercept; positive means yes."""
 
-    instant: Array  # a step or an outlier? On the Arrival features
-    delayed: Array  # the same, on the Arrival and Hindsight features
-    step: Array  # a step rather than an outlier? On the same
+    instant: Any  # a step or an outlier? On the Arrival features
+    delayed: Any  # the same, on the Arrival and Hindsight features
+    step: Any  # a step rather than an outlier? On the same
 
 
 class Readings(NamedTuple):
@@ -60,5 +60,5 @@ def delayed_label(
     return jnp.stack([learnt, later.argmax(0), printed])[rule]
 
 
-def _score(coefficients: Array | tuple[float, ...], features: tuple[Array, ...]) -> Array:
+def _score(coefficients: Any, features: tuple[Array, ...]) -> Array:
     return sum((coefficients[i] * feature for i, feature in enumerate(features)), coefficients[-1])

@@ -111,4 +111,4 @@ def run_batch(y: Any, configuration: Configuration) -> tuple[Report, Any]:
         return advance(state, y[rows], lmbda[rows], settings)[1]
 
     tiles = zip(*in_parallel(work, range(0, count, lanes)), strict=True)
-    return Report(*(np.concatenate(field)[:count] for field in tiles)), lmbda
+    return Report._make(np.concatenate(field)[:count] for field in tiles), lmbda

@@ -1,6 +1,6 @@
 """What a monitor carries from value to value, and how it begins. Series lie on the last axis."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -26,10 +26,10 @@ class Settings(NamedTuple):
 
     parameters: Parameters
     discriminants: Discriminants
-    rule: Array
-    outlier_score: Array  # the normal score beyond which a value is an outlier event
-    change_odds: Array
-    start: Array
+    rule: Any
+    outlier_score: Any  # the normal score beyond which a value is an outlier event
+    change_odds: Any
+    start: Any
 
 
 class Previous(NamedTuple):
@@ -46,7 +46,7 @@ class Previous(NamedTuple):
 class State(NamedTuple):
     """Everything that is carried; its size does not grow."""
 
-    count: Array  # of observed values, up to the length of the start sequence
+    observed: Array  # the number of values, up to the length of the start sequence
     positive: Array  # no value so far was zero or negative
     level: Array  # in the data's units, apart from any change that is not settled
     scale: Scale
@@ -69,13 +69,13 @@ def init(values: Array, times: Array, lmbda: Array, parameters: Parameters) -> S
     sigma = jnp.maximum(sigma, rounding(jnp.where((centre == 0) & (sigma == 0), 1, centre)))
     line = Line(level / sigma, slope / sigma, 10 * one, zero, one)
     return State(
-        count=none,
+        observed=none,
         positive=positive,
         level=scale.to_data(unit, level),
         scale=unit._replace(gain=1 / sigma),
         mixture=mixture.init(line, parameters, DEPTH),
         bank=bank.init(line),
-        announced=changes.Announced(none + changes.NONE, none),
+        announced=changes.Announced(none + changes.NONE, none, none),
         noise=noise.init(zero),
         resolution=Resolution(zero + jnp.inf, none, none),
         previous=Previous(

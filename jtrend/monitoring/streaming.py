@@ -128,7 +128,7 @@ class Monitor:
             raise ValueError(f"time must hold one label for each of the {len(values)} values")
 
         *columns, events = self._take(values, list(times))
-        return Update(*(column.reshape(given.shape)[()] for column in columns), events)
+        return Update._make([*(column.reshape(given.shape)[()] for column in columns), events])
 
     def _take(self, values: np.ndarray, times: list[Any]) -> Update:
         observed = np.flatnonzero(~np.isnan(values)).tolist()

@@ -44,11 +44,11 @@ class Report(NamedTuple):
 def step(state: State, y: Array, lmbda: Array, settings: Settings) -> tuple[State, Report]:
     """Take in one value per series, NaN for a gap. `lmbda` applies once the start is over."""
     seen, previous = ~jnp.isnan(y), state.previous
-    judged = seen & (state.count >= jnp.minimum(WARM_UP, settings.start))
+    judged = seen & (state.observed >= jnp.minimum(WARM_UP, settings.start))
     sigma, dof, settled = state.noise.sigma, state.noise.dof, state.bank.lines.level[0]
 
     positive = state.positive & ~(y <= 0)
-    lmbda = jnp.where(state.count >= settings.start, lmbda, state.scale.lmbda)
+    lmbda = jnp.where(state.observed >= settings.start, lmbda, state.scale.lmbda)
     tuned = scale.retuned(state.scale, jnp.where(positive, lmbda, 1), state.level)
     reach = sigma * (1e30 if y.dtype == jnp.float64 else 1e7)  # squares of squares stay finite
     value = jnp.clip(scale.from_data(tuned, y), settled - reach, settled + reach)
@@ -108,7 +108,7 @@ def step(state: State, y: Array, lmbda: Array, settings: Settings) -> tuple[Stat
         step_size=units.step_size,
         slope_size=units.slope_size,
     )
-    count = jnp.minimum(state.count + seen, settings.start)
+    count = jnp.minimum(state.observed + seen, settings.start)
     after = State(
         count, positive, units.settled, tuned, belief, weighed, announced, learnt, resolution,
         current, waiting,

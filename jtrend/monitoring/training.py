@@ -58,7 +58,7 @@ def train_classifier(
         shadow[:, delay:] |= truth[:, :-delay] == SLOPE
     # A value's features are complete one step later.
     usable = (reports.judged & ~(shadow & (truth == STEADY)))[:, :-1]
-    features, truth = reports.features[:, 1:][usable], truth[:, :-1][usable]
+    features, truth = np.asarray(reports.features)[:, 1:][usable], truth[:, :-1][usable]
     steps, outliers = features[truth == STEP], features[truth == OUTLIER]
     steady, jumps = features[np.isin(truth, (STEADY, SLOPE))], np.concatenate([steps, outliers])
     if min(len(steps), len(outliers)) < _FEWEST or len(steady) * steady_rate < 5:

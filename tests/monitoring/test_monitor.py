@@ -55,11 +55,24 @@ def test_huge_changes_are_one_event_each():
     assert monitor(ramp).instant[105:].sum() <= 1
 
 
-def test_a_hasty_announcement_is_corrected():
-    found = monitor(NOISE + 50 * (T >= 100) + 5 * np.maximum(T - 100, 0), false_alarm_rate=1e-4)
-    assert found.events.kind.tolist() == ["step", "slope", "step"]
-    assert found.events.corrects.tolist() == ["", "step", "step"]
-    assert found.to_frame()[["n_steps", "n_slopes", "n_outliers"]].values.tolist() == [[1, 1, 0]]
+def test_a_hasty_kind_is_corrected():
+    found = monitor(NOISE + 3.5 * (T >= 103))
+    table = found.events[["time", "kind", "corrects"]]
+    assert table.values.tolist() == [[101, "slope", ""], [103, "step", "slope"]]
+    assert found.to_frame()[["n_steps", "n_slopes", "n_outliers"]].values.tolist() == [[1, 0, 0]]
+
+
+def test_a_hasty_date_is_corrected():
+    y = 50 + 9 * (T == 70) - 8 * (T >= 110) + 2 * np.maximum(T - 180, 0)
+    found = monitor(y[:200] + np.random.default_rng(1).normal(size=200))
+    early, final = found.events.query("175 < time < 190").itertuples()
+    assert (early.kind, early.time, final.corrects, final.time) == ("slope", 177, "slope", 180)
+    assert final.size == pytest.approx(2, abs=0.5)
+
+
+def test_a_step_and_a_new_slope_at_once():
+    y = NOISE + 50 * (T >= 100) + 8 * np.maximum(T - 99, 0)
+    assert events(y) == [near("slope", 99, 8, 2), near("step", 100, 58, 3)]
 
 
 @pytest.mark.parametrize("factor", [0.1, 10])

@@ -46,9 +46,9 @@ def test_any_split_with_saves_between_equals_the_batch(seed, tmp_path):
 
 
 def test_one_value_at_a_time():
-    y, live = process(4), Monitor(start=10)
+    y, live = process(4), Monitor(start=10, lmbda=0.5)
     updates = [live.update(None if np.isnan(value) else value) for value in y]
-    batch = monitor(y, start=10)
+    batch = monitor(y, start=10, lmbda=0.5)
     assert [update.instant for update in updates] == batch.instant.tolist()
     found = [list(event) for update in updates for event in update.events]
     assert found == batch.events.values.tolist()
