@@ -98,11 +98,11 @@ def observe(test: Declaration, series: Series, outcome: Outcome, options: Option
         )
         own["hidden"] = jnp.where(long & (fine > 0), jnp.sqrt(averaged / fine), 1)
     if not test.packed:
-        # A gappy series is judged as a shorter one: its count cut to three binary digits, so that
-        # a few tables serve.
-        spare = jnp.maximum(29 - jax.lax.clz(series.n), 0)
-        complete = series.n == len(series.values)
-        judged["size"] = jnp.where(complete, series.n, series.n >> spare << spare)
+        # A gappy series is judged as a shorter one. Past 64 values its count is cut to four binary
+        # digits, so that a few tables serve.
+        spare = jnp.maximum(28 - jax.lax.clz(series.n), 0)
+        exact = (series.n == len(series.values)) | (series.n <= 64)
+        judged["size"] = jnp.where(exact, series.n, series.n >> spare << spare)
     return judged | own
 
 
