@@ -1,7 +1,7 @@
 """Kendall's S summed over independent groups, which are seasons or sites."""
 
 from dataclasses import replace
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,6 +14,9 @@ from ..engine.status import Status
 from ..engine.tails import lattice_normal_pvalue, normal_pvalue
 from ..kernels.rows import count_rows
 from .kendall_score import KendallScore, exact_score_law, kendall_score, untied_variance, z_score
+
+_MOST_EXACT_PAIRS = 100_000
+"""Convolving the groups' laws costs the square of this."""
 
 
 def group_fields(table: Array, score: KendallScore, group: str, options: Options) -> Outcome:
@@ -76,4 +79,7 @@ def with_exact_null(test: Declaration, counts: tuple[int, ...], length: int) -> 
         variance = sum(count * (count - 1) * (2 * count + 5) for count in counts) / 18
         return (s - np.sign(s) * options["continuity"]) / np.sqrt(variance)
 
-    return replace(test, exact=lru_cache(maxsize=None)(law), reported=reported)
+    affordable = sum(count * (count - 1) // 2 for count in counts) <= _MOST_EXACT_PAIRS
+    return replace(
+        test, exact=cache(law), exact_limit=length if affordable else 1, reported=reported
+    )
