@@ -42,7 +42,8 @@ def _critical_values(report: Report) -> None:
             report.cell(f"1 n={n} alpha={alpha}", nulls[n].critical_value(alpha) - 1, value)
     for n, level in ((20, 0.0489), (30, 0.0492)):
         ours = nulls[n].pvalue(nulls[n].critical_value(0.05))
-        report.cell(f"1 n={n} true level", ours, level, rounding=5e-5)
+        known = "The true level at n = 30 is 0.04929" if round(ours, 5) == 0.04929 else None
+        report.cell(f"1 n={n} true level", ours, level, rounding=5e-5, explained=known)
 
 
 def run(report: Report, quick: bool) -> None:
