@@ -72,7 +72,10 @@ def _on_grid(pvalues: Any, given: Any, grid: Any) -> np.ndarray:
         pvalues = _upright(given.copy(data=as_floats(pvalues, "pvalues")))
     if not fits:
         raise ValueError("pvalues must be on the same grid as the slopes")
-    return np.asarray(as_floats(pvalues, "pvalues"))
+    pvalues = np.asarray(as_floats(pvalues, "pvalues"))
+    if np.any((pvalues < 0) | (pvalues > 1)):
+        raise ValueError("pvalues must be from 0 to 1, or NaN")
+    return pvalues
 
 
 def _mark(ax: Any, x: np.ndarray, y: np.ndarray, significant: np.ndarray, label: str) -> None:
@@ -145,7 +148,8 @@ def plot_map(
         x, y, values, shading="nearest", cmap=colours, vmin=-limit, vmax=limit, rasterized=True
     )
     bar = ax.figure.colorbar(mesh, ax=ax, extend="both" if (sizes > limit).any() else "neither")
-    unit = slopes.attrs.get("unit") if is_dataset else isinstance(slopes, Result) and slopes.unit
+    facts = slopes.described() if isinstance(slopes, Result) else getattr(slopes, "attrs", {})
+    unit = facts.get("unit")
     units = getattr(grid, "attrs", {}).get("units") or (unit and f"per {unit}")
     bar.set_label(shortened(f"slope ({units})" if units else "slope", 40), **VERBATIM)
     caption(ax, x=x_name, y=y_name)

@@ -10,7 +10,7 @@ from ...engine.results import Result
 from ..answers import format_number, format_pvalue
 from .canvas import BLUE, RED, axes, caption, legend_on_top
 
-_TAILS = {"greater": "the upper tail", "less": "the lower tail", "two-sided": "both tails"}
+_TAILS = {"greater": "the upper tail", "less": "the lower tail", "two-sided": "the two tails"}
 _MOST_ATOMS = 250
 _BINS = 70
 _TAIL_LEFT_OUT = 1e-4
@@ -68,10 +68,10 @@ def plot_null(
 
     ax, discrete = axes(ax), len(values) <= _MOST_ATOMS
     if discrete:
-        heights, width = masses, np.clip(240 / len(values), 1, 8)
+        heights, width = masses, np.clip(300 / len(values), 2, 8)
         for part, color, name in ((~rejects, BLUE, None), (rejects, RED, label)):
             if part.any():
-                ax.vlines(values[part], 0, masses[part], color=color, lw=width, label=name)
+                ax.vlines(values[part], 0, masses[part], color, lw=width, label=name, snap=False)
     else:
         edges, heights, rows = _histogram(values, masses, np.flatnonzero(np.diff(rejects)) + 1)
         for part, color, name in ((~rejects[rows], BLUE, None), (rejects[rows], RED, label)):

@@ -89,7 +89,7 @@ def plot_isotonic(result: Any, ax: Any, *, series: Any = None, data: Any = None)
     ax = axes(ax)
     record.draw(ax)
     if not test.status:
-        penalty = float(getattr(test, "penalty", 0.15))
+        penalty = float(test.penalty)
         how: Any = {"sigma": float(test.sigma), "increasing": bool(test.direction > 0)}
         fits = [(0.0, "isotonic fit", ORANGE, 3.5), (penalty, f"penalty {penalty:.3g}", BLUE, 1.6)]
         for pull, label, color, width in fits[: 1 + (penalty > 0)]:

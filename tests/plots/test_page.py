@@ -1,0 +1,87 @@
+"""The HTML report."""
+
+import base64
+import dataclasses
+import io
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+import jtrend
+from jtrend.report import page
+
+MARKUP = '<script>alert("$\\oops{ $")</script> {{ 7 * 7 }} 流量'
+QUICK = {"tests": "mann_kendall", "dependence": "none", "n_resamples": 999, "key": 4711}
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+    def all(self, name):
+        return [attributes for tag, attributes in self.tags if tag == name]
+
+
+@pytest.fixture(scope="module")
+def analysis():
+    t = np.arange(30)
+    columns = {"flat": 1.0, "empty": np.nan, MARKUP: np.sin(t**2) + 5 * (t > 14)}
+    frame = pd.DataFrame(columns, pd.Index(1990 + t, name="year"))
+    frame.attrs["notes"] = [f"left out {MARKUP}"]
+    return dataclasses.replace(jtrend.analyze(frame, **QUICK), source=MARKUP)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_page_is_whole_stands_alone_and_keeps_names_as_text(analysis, tmp_path):
+    analysis.write_report(tmp_path / "report.html")
+    found = Page(tmp_path / "report.html")
+    answer = analysis.answers[MARKUP]
+    wanted = {MARKUP, f"Trend report: {MARKUP}", f"left out {MARKUP}", "mann_kendall", "4711"}
+    wanted |= {answer.headline, answer.break_sentence, analysis.answers["empty"].headline}
+    assert wanted | {analysis.method, f"jtrend {jtrend.__version__}"} <= set(found.texts)
+    assert not found.all("script") + found.all("link")
+    targets = [f"#{section['id']}" for section in found.all("section")]
+    assert [link["href"] for link in found.all("a")] == targets
+    assert len(found.all("img")) == 3  # the flat series; the other's trend and break
+    for image in found.all("img"):
+        content = base64.b64decode(image["src"].removeprefix("data:image/png;base64,"))
+        assert imread(io.BytesIO(content)).std() > 0
+
+
+def test_many_series_are_listed_strongest_first_and_few_are_drawn(analysis, tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "MOST_IN_DETAIL", 1)
+    monkeypatch.setattr(page, "MOST_ROWS", 1000)
+    real = analysis.answers[MARKUP]
+    weaker = {i: dataclasses.replace(real, series=i, pvalue=1 / (i + 1)) for i in range(2000)}
+    many = dataclasses.replace(analysis, answers=weaker | analysis.answers)
+    many.write_report(tmp_path / "report.html")
+    found = Page(tmp_path / "report.html")
+    places = [found.texts.index(name) for name in (MARKUP, "1999", "1001")]
+    assert places == sorted(places)
+    assert "1000" not in found.texts
+    assert "1,000 of the 2,003 series" in "".join(found.texts)
+    assert (len(found.all("section")), len(found.all("img"))) == (1, 3)
+
+
+def test_a_failure_keeps_the_old_file_and_the_input_is_never_replaced(
+    analysis, tmp_path, monkeypatch
+):
+    path = tmp_path / "data.csv"
+    path.write_text("old")
+    with pytest.raises(ValueError, match="name of the input"):
+        dataclasses.replace(analysis, source="data.csv").write_report(path)
+    monkeypatch.setattr(page, "series_pictures", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        analysis.write_report(path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
