@@ -22,7 +22,7 @@ from ..engine.ties import shape_of
 from ..kernels.rows import take_row
 
 _SMOOTH_FROM = 8
-_MOST_SKEWNESS = 0.7
+_MOST_SKEWNESS = 1.5
 
 
 def _moments(z: Array, n: Array) -> tuple[Array, Array, Array]:

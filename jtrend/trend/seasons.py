@@ -79,7 +79,7 @@ def _of_period(timeline: Timeline, period: int) -> Seasons:
         months = 12 * np.asarray(timeline.labels.year, np.int64) + timeline.labels.month - 1
         months = np.asarray(months)
         # As many months as seasons, such as June to August of each year.
-        if len(np.unique(months % 12)) == period and np.all(np.diff(months) > 0):
+        if len(np.unique(months % 12)) == period < len(months) and np.all(np.diff(months) > 0):
             return _numbered(months % 12, timeline.elapsed, "year", (months - months[0]) // 12)
         # Samples taken on whatever day suited.
         if filled < 0.5 and timeline.period is None and 12 % period == 0:

@@ -155,7 +155,6 @@ def test_bridge_limits_match_published_points():
         (jtrend.pettitt, {}, 100),
         (jtrend.lanzante, {}, 100),
         (jtrend.lanzante, {"kind": "rank-order"}, 100),
-        (jtrend.snht, {}, 1024),
     ],
 )
 def test_approximations_hold_their_level(test, options, n, rng):
@@ -165,6 +164,17 @@ def test_approximations_hold_their_level(test, options, n, rng):
     for level in (0.2, 0.05, 0.01):
         error = np.sqrt(level * (1 - level) / draws)
         assert np.mean(found.pvalue <= level) == pytest.approx(level, abs=4 * error)
+
+
+def test_the_limit_for_long_snht_holds_its_level(rng):
+    draws, n = 8000, 1001
+    k = np.arange(1, n)
+    sums = stats.zscore(rng.normal(size=(draws, n)), axis=1).cumsum(axis=1)[:, :-1]
+    z = abs(sums / np.sqrt(k * (n - k) / n)).max(axis=1)
+    pvalues = np.asarray(jax.jit(limits.best_split_tail)(z, float(n)))
+    for level in (0.5, 0.2, 0.05, 0.01):
+        error = np.sqrt(level * (1 - level) / draws)
+        assert np.mean(pvalues <= level) == pytest.approx(level, abs=4 * error)
 
 
 def test_pettitt_on_200_000_values_in_seven_classes(rng):

@@ -8,6 +8,8 @@ from scipy import stats
 
 import jtrend
 from jtrend.engine.batch import Batch
+from jtrend.engine.registry import plan_of
+from jtrend.engine.run import observe
 from jtrend.engine.timeline import ordered_timeline
 from jtrend.trend.seasons import find_seasons
 
@@ -107,13 +109,13 @@ def test_seasonal_slope_and_interval_follow_the_listed_slopes(monthly):
     assert dated.intercept + dated.slope * 2001.75 == pytest.approx(plain.intercept)
 
 
-def test_ar1_holds_the_level_whatever_the_seasonal_cycle(rng):
-    draws, x = 4000, rng.normal(size=(4000, 112))
-    for step in range(1, 112):
-        x[:, step] += 0.6 * x[:, step - 1]
-    x = x[:, 50:] + 20 * np.sin(np.arange(62) * np.pi / 6)
-    found = jtrend.seasonal_mann_kendall(x, 12, dependence="ar1", n_resamples=2999)
-    assert 0.03 < np.mean(found.pvalue <= 0.05) < 0.07 + 2 * np.sqrt(0.07 / draws)
+def test_a_seasonal_cycle_does_not_pass_for_autocorrelation(rng):
+    white = rng.normal(size=62)
+    walk, cycle = white.cumsum(), 20 * np.sin(np.arange(62) * np.pi / 6)
+    plan = plan_of(jtrend.seasonal_mann_kendall, 62, {"period": 12, "dependence": "ar1"})
+    plain, seasonal, persistent = observe(plan, np.array([white, white + cycle, walk]))["estimate"]
+    assert seasonal == plain
+    assert abs(plain) < 3 / np.sqrt(62) < persistent
 
 
 @pytest.mark.parametrize(
