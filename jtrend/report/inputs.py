@@ -126,7 +126,8 @@ def own_calendars(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
             shared[column] = False
             apart.setdefault((str(grid.dtype), *grid), []).append(series.reindex(grid))
     if shared.any():
-        yield frame if shared.all() else frame.loc[:, shared]
+        used = np.flatnonzero(present[:, shared].any(axis=1))
+        yield frame.iloc[slice(used[0], used[-1] + 1) if len(used) else slice(None), shared]
     for group in apart.values():
         yield pd.DataFrame(
             np.column_stack(group),

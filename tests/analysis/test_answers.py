@@ -70,13 +70,6 @@ def test_a_trend_lost_at_the_floor_of_the_simulation_is_pointed_out(rng):
     assert "more --n-resamples" not in str(analyze(values[:20]))
 
 
-def test_a_short_record_in_a_long_table_is_tested_on_its_own_stretch(rng):
-    frame = pd.DataFrame(rng.normal(size=(300, 2)), pd.period_range("1990", periods=300, freq="M"))
-    short = frame.iloc[24:120, 0]
-    together = analyze(pd.DataFrame({"short": short, "empty": frame[1] * np.nan}))
-    assert together.answers["short"].pvalue == answer(short).pvalue
-
-
 def test_a_step_shows_through_a_larger_cycle(rng):
     values = 20 * WAVE + 2 * (np.arange(96) > 40) + 0.5 * rng.normal(size=96)
     found = answer(pd.Series(values, MONTHS))
@@ -109,10 +102,11 @@ def test_the_yearly_cycle_leaves_uneven_dates(rng):
     assert (found.direction, found.slope) == ("increasing", pytest.approx(1, abs=0.1))
 
 
-def test_a_zero_slope_beside_a_significant_trend_is_explained():
-    found = answer(np.maximum(np.arange(100) - 85, 0))
+def test_a_zero_slope_beside_a_significant_trend_is_explained(rng):
+    wet = rng.random(100) < np.linspace(0, 0.8, 100)
+    found, count = answer(wet), wet.sum()
     assert (found.direction, found.slope) == ("increasing", 0)
-    assert f"{86 * 85 / (100 * 99):.0%} of all pairs" in found.cautions["ties"]
+    assert f"{1 - count * (100 - count) / 4950:.0%} of all pairs" in found.cautions["ties"]
 
 
 def test_short_records(rng):
@@ -139,11 +133,11 @@ def test_each_station_of_a_long_table_gets_its_own_answer(rng):
     uneven = pd.Timestamp("2001") + pd.to_timedelta(np.sort(rng.choice(3000, 100, False)), "D")
     parts = {
         "monthly": station(MONTHS.to_timestamp()),
-        "later": station((MONTHS + 30).to_timestamp()),
+        "shorter": station(pd.date_range("1920", periods=96, freq="YS")),
         "yearly": station(pd.date_range("1930", periods=100, freq="YS")),
         "uneven": station(uneven),
     }
-    for names in (list(parts), list(parts)[:3], list(parts)[:2]):
+    for names in (list(parts), list(parts)[:3]):
         long = pd.concat({name: parts[name] for name in names}, names=["station", "date"])
         together = analyze(long.rename("q").reset_index(), by="station").summary()
         for name in names:

@@ -63,10 +63,10 @@ def test_blocks_and_layout_change_nothing(cube, maps_of, monkeypatch):
 
 
 def test_a_cell_gets_the_answer_of_its_own_series(cube, maps_of):
-    cube = cube.where(cube.count("time") < 20, cube.fillna(0))
-    maps = maps_of(cube, "--n-resamples", 199, "--tests", "pettitt")
+    maps = maps_of(cube, "--n-resamples", 199, "--tests", "pettitt", *FAST)
+    options = {"tests": "pettitt", "n_resamples": 199, "dependence": "none"}
     for y, x in ((5, 2), (3, 7)):
-        answer = jtrend.analyze(cube[:, y, x], tests="pettitt", n_resamples=199).answers["ndvi"]
+        answer = jtrend.analyze(cube[:, y, x], **options).answers["ndvi"]
         cell = maps.isel(y=y, x=x)
         found = [cell[name].item() for name in ("pvalue", "slope", "low", "pettitt_time")]
         assert found == pytest.approx([answer.pvalue, answer.slope, answer.low, answer.break_time])
