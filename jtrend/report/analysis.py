@@ -93,7 +93,7 @@ class Analysis:
     def _records(self) -> list[dict[str, Any]]:
         rows: dict[Any, list[dict[str, Any]]] = {name: [] for name in self.answers}
         for batch in self.batches:
-            cyclic = batch.cycle.any(axis=1)
+            cyclic = np.asarray(batch.cycle.any(axis=1))
             for test in batch.table_tests():
                 result = batch.result(test)
                 table = result.to_frame()

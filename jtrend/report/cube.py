@@ -50,7 +50,8 @@ def analyze_cube(
         replacing(output) as scratch,
     ):
         boxes = list(blocks(cube.shape, max(1, BLOCK_VALUES // len(cube.times))))
-        tally, leads = Tally(), set()
+        tally = Tally()
+        leads: set[str] = set()
         with create_maps(scratch, cube, settings) as maps:
             with progress_bar("Testing", len(boxes), None) as report:
                 for done, box in enumerate(boxes, 1):

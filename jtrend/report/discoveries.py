@@ -31,7 +31,8 @@ class Tally:
     """
 
     def __init__(self) -> None:
-        self._values, self._counts = np.empty(0), np.empty(0)
+        self._values: np.ndarray = np.empty(0)
+        self._counts: np.ndarray = np.empty(0)
         self._rounding = False
 
     def add(self, pvalues: np.ndarray) -> None:

@@ -55,5 +55,8 @@ def csv_cell(value: Any) -> str:
 def to_csv(records: list[dict[str, Any]]) -> str:
     """A table with a column for every field that any record has."""
     columns = list(dict.fromkeys(key for record in records for key in record))
-    rows = [columns, *([record.get(column) for column in columns] for record in records)]
+    rows: list[list[Any]] = [
+        columns,
+        *([record.get(column) for column in columns] for record in records),
+    ]
     return "\n".join(",".join(map(csv_cell, row)) for row in rows)
