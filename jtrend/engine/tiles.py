@@ -30,7 +30,7 @@ whose last axis is the lane. It is a cache key: use a module's function or a fro
 _CHUNK_VALUES = 2**19
 _ONE_BY_ONE = 16
 _HASTY_VALUES = 256
-_WORTH_OWN_SHAPE = 2**19
+_WORTH_OWN_SHAPE = 2**20
 
 
 def padded_length(length: int, coarse: bool = False) -> int:
