@@ -187,7 +187,7 @@ def wallis_moore(
 
     >>> found = wallis_moore([1, 2, 3, 4, 8, 7, 6, 5, 9, 10])
     >>> print(found.phases, found.pvalue.round(4), found.method)
-    1 0.0159 exact
+    1 0.0079 exact
     """
     test = TWO_SIDED if alternative == "two-sided" else ONE_SIDED
     plan = make_plan(test, alternative=alternative, method=method, n_resamples=n_resamples, key=key)

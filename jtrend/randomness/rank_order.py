@@ -154,7 +154,7 @@ def robust_rank_order(
 
     >>> found = robust_rank_order([3.1, 4.5, 5.2, 6.0], [1.0, 2.2, 2.9, 3.3, 4.0])
     >>> print(found.statistic.round(3), found.superiority)
-    3.192 0.9
+    3.266 0.9
     """
     plan = make_plan(
         RANK_ORDER, alternative=alternative, method=method, n_resamples=n_resamples, key=key

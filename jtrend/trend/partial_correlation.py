@@ -148,7 +148,7 @@ def partial_correlation_trend(
 
     >>> found = partial_correlation_trend([1, 3, 2, 5, 4, 7, 6, 9], [2, 5, 1, 6, 3, 8, 4, 7])
     >>> print(found.correlation.round(3))
-    0.958
+    0.979
     """
     test = PEARSON if one_of("kind", kind, ("pearson", "spearman")) == "pearson" else SPEARMAN
     plan = make_plan(

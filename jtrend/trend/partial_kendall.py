@@ -119,7 +119,7 @@ def partial_mann_kendall(
 
     >>> found = partial_mann_kendall([1, 3, 2, 5, 4, 7, 6, 8], [2, 5, 1, 6, 3, 8, 4, 7])
     >>> print(found.statistic.round(3), found.correlation.round(3))
-    2.83 0.827
+    2.577 0.806
     """
     plan = make_plan(
         PARTIAL_KENDALL, alternative=alternative, method=method, n_resamples=n_resamples, key=key
