@@ -110,6 +110,7 @@ def _concentrate(cells: _Cells, fit: _Fit, share: Array) -> tuple[_Fit, Array]:
 
 def _statistic(series: Series, options: Options) -> Outcome:
     ordered, n = sort(series.values), series.n
+    share = jnp.asarray(options["share"], ordered.dtype)
     unit = (sorted_quantile(ordered, n, 0.75) - sorted_quantile(ordered, n, 0.25)) / 1.349
     unit = jnp.where(unit > 0, unit, take_row(ordered, n - 1) - ordered[0])
 
@@ -121,9 +122,9 @@ def _statistic(series: Series, options: Options) -> Outcome:
     start = jnp.concatenate([jnp.full_like(end[:1], -_FAR), end[:-1]])
     cells = _Cells(series.masked(less_median(ordered, ordered, n) / unit), start, end)
     first = _Fit(jnp.zeros_like(unit), jnp.ones_like(unit), 2 / jnp.sqrt(series.size))
-    (loc, scale, _), distance = _concentrate(cells, first, options["share"])
+    (loc, scale, _), distance = _concentrate(cells, first, share)
     # Once a few values are trimmed, n times the distance has one law, so a short null serves.
-    settled = jnp.maximum(jnp.rint(_SETTLED_TRIMMED / options["share"]), _SETTLED_SIZE)
+    settled = jnp.maximum(jnp.rint(_SETTLED_TRIMMED / share), _SETTLED_SIZE)
     return {
         "statistic": distance,
         "score": series.size * distance,
