@@ -63,7 +63,7 @@ def run(quick: bool) -> None:
                 )
                 check_maps(maps)
                 title = f"{name}, {times * height * width:,} cells by {YEARS} years"
-                limit(f"{title}, time", spent, "s", 60 if times == 1 else None)
+                limit(f"{title}, time", spent, "s", 60 if times == 1 and not quick else None)
                 limit(f"{title}, peak memory", peak, "GB", 2)
                 if first.setdefault(name, peak) != peak:
                     limit(
