@@ -125,7 +125,7 @@ def detectable_slope(
         # The ends of a bracket may come out otherwise when drawn in another precision.
         upper = 1 + int(np.argmax(np.append(powers[1:-1] >= target, True)))
         low, high = slopes[upper - 1 : upper + 1]
-        if high - low <= high / _GRID or not left:
+        if high - low <= high / _GRID**2 or not left:
             break
         slopes = np.linspace(low, high, _GRID + 1)
         powers = curve(slopes).power
@@ -156,8 +156,8 @@ def required_length(
     It is found by bisection up to `longest`: `n` reaches the power and `n - 1` does not. `trend`
     is "linear", "log", "quadratic" or "step". The other arguments are those of `jtrend.power`.
 
-    >>> print(required_length(lambda x: x[-1] - x[0], slope=0.5).n)
-    9
+    >>> print(required_length(lambda x: x[-1] - x[0], slope=0.55).n)
+    8
     """
     slope, target = real_number("slope", slope), probability("power", power)
     longest, shape = whole_number("longest", longest, 2, MAX_LENGTH), shape_named(trend)

@@ -43,20 +43,15 @@ def test_gradient_through_the_isotonic_fit_matches_finite_differences():
     assert (slope > 0.05).all()
 
 
-@pytest.fixture(scope="module")
-def grid_powers():
+@pytest.mark.parametrize(("start", "means"), [(0.02, STEP), (1.0, BOTH)])
+def test_penalty_reaches_the_best_of_a_grid(start, means):
     how = {"sigma": 1.0, "alternative": "greater", "critical": "simulated", "n_sims": 50_000}
-    grid = np.geomspace(0.02, 1, 14)
-    return [
-        jtrend.power(jtrend.isotonic_test, N, BOTH, penalty=c, **how).power.mean() for c in grid
-    ]
-
-
-@pytest.mark.parametrize("start", [0.02, 1.0])
-def test_penalty_reaches_the_best_of_a_grid(start, grid_powers):
-    found = jtrend.calibrate_penalty(N, BOTH, start=start, steps=60, n_sims=50_000)
-    assert max(grid_powers) - max(grid_powers[0], grid_powers[-1]) > 0.01
-    assert found.power > max(grid_powers) - 0.005
+    grid = {
+        penalty: jtrend.power("isotonic_test", N, means, penalty=penalty, **how).power.mean()
+        for penalty in np.geomspace(0.02, 1, 14)
+    }
+    found = jtrend.calibrate_penalty(N, means, start=start, steps=60, n_sims=50_000)
+    assert found.power > max(grid.values()) - 0.005 > grid[start] + 0.05
     assert found.path[0] == pytest.approx(start) and found.path.shape == found.objective.shape
 
 
