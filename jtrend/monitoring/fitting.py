@@ -15,6 +15,8 @@ from .filtering import harrison_stevens
 from .parameters import Parameters
 
 _PRIOR_VALUES = 20  # the defaults' probabilities weigh as much as this many values
+# Narrower than the other priors: on clean data, tiny "outliers" would take over part of the noise.
+_OUTLIER_SPREAD = 0.75
 _REACH = 15.0  # of the search in each logarithm, which keeps trial points finite
 
 
@@ -38,7 +40,7 @@ def numpyro_model(y: Data, depth: int = 1, seasonal: Any = None) -> None:
     """The Harrison-Stevens model for NumPyro, with the states and the lines integrated out.
 
     The series in `y` (time last) share the sites "probabilities", with a Dirichlet prior, and
-    "step_variance", "slope_variance" and "outlier_variance", with wide log-normal priors. All
+    "step_variance", "slope_variance" and "outlier_variance", with log-normal priors. All
     centre on the defaults of `Parameters`. Each series has its own "sigma".
 
     >>> from numpyro import handlers
@@ -59,7 +61,8 @@ def numpyro_model(y: Data, depth: int = 1, seasonal: Any = None) -> None:
         numpyro.sample("step_variance", LogNormal(np.log(usual.level_variance[1]), 1.5)),
         numpyro.sample("slope_variance", LogNormal(np.log(usual.slope_variance[2]), 1.5)),
         numpyro.sample(
-            "outlier_variance", LogNormal(np.log(usual.observation_variance[3] - 1), 1.5)
+            "outlier_variance",
+            LogNormal(np.log(usual.observation_variance[3] - 1), _OUTLIER_SPREAD),
         ),
     )
     sigma = numpyro.sample("sigma", LogNormal(jnp.log(first.sigma), 1.0).to_event())
