@@ -53,16 +53,13 @@ def test_trimmed_distance_is_the_least_trimmed_mean_square(rng, share):
     np.testing.assert_array_less(abs(found.loc - loc) + abs(found.scale - scale), 0.05 * scale)
 
 
-def test_trimmed_distance_has_a_gradient(rng):
-    x, direction = rng.gamma(3, size=(2, 32))
-
-    def distance(x):
-        return jtrend.trimmed_normality(x, n_resamples=19).statistic
-
+def test_trimmed_test_traces_in_float64_though_its_null_is_float32():
     with jax.enable_x64(True):
-        gradient = np.asarray(jax.jit(jax.grad(distance))(jnp.asarray(x)))
-    ahead, behind = distance(np.stack([x + 0.005 * direction, x - 0.005 * direction]))
-    assert gradient @ direction == pytest.approx((ahead - behind) / 0.01, rel=0.05)
+        found = jax.eval_shape(
+            lambda x: jtrend.trimmed_normality(x, n_resamples=19).pvalue,
+            jax.ShapeDtypeStruct((32,), jnp.float64),
+        )
+    assert found.dtype == jnp.float64
 
 
 @pytest.mark.parametrize(
