@@ -65,7 +65,7 @@ def _exact_law(size: int) -> Lattice:
         return np.roll(counts, place * rank, axis=1)
 
     places = np.arange(size)
-    start = np.eye(1, places @ places + 1)[0]
+    start = np.eye(1, int(places @ places) + 1)[0]
     counts = count_orders(size, _EXACT_LIMIT, start, add_product)[places @ places[::-1] :]
     return Lattice(-_half_range(size), 2, counts / factorial(size))
 
