@@ -3,6 +3,7 @@
 The pair (score, estimated coefficient) is simulated on a grid of true coefficients. A score is
 judged at the coefficient whose median estimate equals the observed one. That p-value is not yet
 uniform, because the estimate is noisy, so it is judged once more against its own simulated law.
+On a very short series that still falls short, so it is raised to hold on white noise at least.
 """
 
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ from .series import Series
 from .simulation import Draw, simulate
 from .tails import fold
 
-GRID = (-0.6, -0.3, -0.1, 0.05, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98)
+GRID = (-0.6, -0.35, -0.15, 0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98)
 DEFAULT_DRAWS = 19_999
 """Draws for each coefficient of the grid."""
 
@@ -126,6 +127,7 @@ class _Table(NamedTuple):
     medians: np.ndarray  # of the estimate, for each coefficient
     scores: np.ndarray  # (coefficient, draw), sorted
     surprises: np.ndarray  # minus the log of the first p-value of each draw, sorted
+    on_white: np.ndarray  # the same of the second p-value of each white draw, sorted
 
 
 def _tail_between(rows: np.ndarray, place: Any, value: Any, xp: Any) -> Any:
@@ -161,13 +163,16 @@ def _tables(plan: Plan, size: int) -> list[_Table]:
         )
         medians = np.maximum.accumulate(np.median(estimates, axis=0)) + 1e-6 * np.array(GRID)
         place = _place(medians, estimates.T.ravel(), np)
-        folded = np.stack([fold(scores.T, how, np) for how in plan.folds])
-        ordered = np.sort(folded)
-        surprises = [
-            _tail_between(table, place, draws.ravel(), np)
-            for table, draws in zip(ordered, folded, strict=True)
-        ]
-        return medians, ordered, np.sort(np.reshape(surprises, folded.shape).astype(np.float32))
+        white = place.reshape(len(GRID), -1)[GRID.index(0)]
+        tables = []
+        for how in plan.folds:
+            folded = fold(scores.T, how, np)
+            ordered = np.sort(folded)
+            first = _tail_between(ordered, place, folded.ravel(), np).reshape(folded.shape)
+            surprises = np.sort(first.astype(np.float32))
+            second = _tail_between(surprises, white, first[GRID.index(0)], np)
+            tables.append((ordered, surprises, np.sort(second.astype(np.float32))))
+        return medians, *map(np.stack, zip(*tables, strict=True))
 
     details = ("ar1", options.fingerprint(), size, count, *plan.words)
     medians, *per_fold = cached(plan.test, details, build)
@@ -180,7 +185,9 @@ def ar1_pvalue(plan: Plan, size: int, score: Any, estimate: Any, xp: Any) -> tup
     for table, how in zip(_tables(plan, size), plan.folds, strict=True):
         place = _place(table.medians, xp.nan_to_num(estimate), xp)
         first = _tail_between(table.scores, place, fold(score, how, xp), xp)
-        tails.append(xp.exp(-_tail_between(table.surprises, place, first, xp)))
+        second = _tail_between(table.surprises, place, first, xp)
+        on_white = (1 + count_hits(table.on_white, second, xp)) / (1 + len(table.on_white))
+        tails.append(xp.maximum(xp.exp(-second), on_white))
     return combine(tails, table.scores.shape[1], xp)
 
 

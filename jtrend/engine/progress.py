@@ -21,16 +21,20 @@ def progress_bar(label: str, total: int, show: bool | None) -> Iterator[Callable
     bar: Any = None
 
     def report(done: int) -> None:
-        nonlocal bar
+        nonlocal bar, due
         if bar is not None:
-            bar.update(bar.task_ids[0], completed=done)
+            # A notebook keeps every redraw, so draw only twice a second.
+            bar.update(bar.task_ids[0], completed=done, refresh=time.monotonic() >= due)
+            due = due if time.monotonic() < due else time.monotonic() + 0.5
         elif (watched if show is None else show) and time.monotonic() >= due:
             from rich.console import Console
             from rich.progress import Progress
 
             console = Console(stderr=True, force_jupyter=False)
             bar = stack.enter_context(
-                Progress(console=console, transient=not show, redirect_stdout=False)
+                Progress(
+                    console=console, auto_refresh=False, transient=not show, redirect_stdout=False
+                )
             )
             bar.add_task(label, total=total, completed=done)
 

@@ -38,7 +38,7 @@ _REASONS = {
     Status.HAS_GAPS: "the series has gaps, and nan_policy is 'propagate'",
     Status.VARIANCE_NOT_POSITIVE: "the variance estimate is not positive",
     Status.NO_EXACT_NULL: "ties, gaps or length rule out the exact null; use method='auto'",
-    Status.NOT_POSITIVE: "the series has values of zero or below; signed=True takes the signed form",
+    Status.NOT_POSITIVE: "the series has values of zero or below; signed=True is the signed form",
     Status.DEGENERATE: "the statistic is undefined for these values",
     Status.NEEDS_CONCRETE_INPUT: "an AR(1) null with gaps cannot be built under jit or vmap",
 }
