@@ -1,0 +1,118 @@
+"""Mann-Kendall and Sen's slope: batches, one series, and a long series."""
+
+import importlib.metadata
+import importlib.util
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+import pymannkendall
+
+import jtrend
+
+from .harness import Job, compare, fresh_process, limit
+
+COUNTS = {30: 300_000, 100: 100_000, 1000: 1000}
+
+LONG_SERIES = """
+import time, numpy as np, jtrend
+x = np.random.default_rng(0).normal(size={n})
+for _ in range(2):
+    start = time.perf_counter()
+    jtrend.mann_kendall(x), jtrend.sens_slope(x, confidence={confidence})
+    print(time.perf_counter() - start)
+"""
+
+
+def _zeit_batch() -> Callable[..., Any] | None:
+    """The compiled core of zeit-cdts, which `pip install --no-deps zeit-cdts` is enough for."""
+    try:
+        files = importlib.metadata.files("zeit-cdts") or []
+    except importlib.metadata.PackageNotFoundError:
+        print("zeit-cdts is not installed, and is left out")
+        return None
+    core = next(file for file in files if file.name.startswith("_core."))
+    spec = importlib.util.spec_from_file_location("_core", core.locate())
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return partial(module.mannkendall.fit_mann_kendall_batch, method=0, n_jobs=2)
+
+
+@numba.njit(parallel=True)
+def _numba_scores(x: np.ndarray) -> np.ndarray:
+    scores = np.zeros(len(x), np.int64)
+    for row in numba.prange(len(x)):
+        values, total = x[row], 0
+        for i in range(len(values)):
+            first, later = values[i], values[i + 1 :]  # from 0, the inner loop vectorises
+            for j in range(len(later)):
+                total += np.int64(later[j] > first) - np.int64(later[j] < first)
+        scores[row] = total
+    return scores
+
+
+def _both(x: np.ndarray) -> None:
+    jtrend.mann_kendall(x)
+    jtrend.sens_slope(x, confidence=None)
+
+
+def _each(function: Callable[[np.ndarray], Any], x: np.ndarray) -> list[Any]:
+    return [function(row) for row in x]
+
+
+def _kinds(rng: np.random.Generator, x: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    yield "clean", x
+    yield "ties", np.round(x, 1)
+    yield "15% gaps", np.where(rng.random(x.shape) < 0.15, np.nan, x)
+    yield "5% outliers", np.where(rng.random(x.shape) < 0.05, 100 * x, x)
+
+
+def run(quick: bool) -> None:
+    rng, zeit = np.random.default_rng(0), _zeit_batch()
+    numba.set_num_threads(min(2, numba.config.NUMBA_NUM_THREADS))
+    for n, count in ({100: 6000} if quick else COUNTS).items():
+        clean = rng.normal(size=(count, n))
+        few = clean[: 3000 // n]
+        slow = Job("pymannkendall", partial(_each, pymannkendall.original_test, few), len(few))
+        for kind, x in _kinds(rng, clean):
+            peers = [(slow, 100 if n == 100 else None)] if kind == "clean" else []
+            if zeit:
+                peers.append((Job("zeit-cdts", partial(zeit, x), count), 1 if n == 30 else 2))
+            compare(
+                f"Mann-Kendall and Sen, n = {n}, {kind}",
+                Job("jtrend", partial(_both, x), count),
+                *peers,
+            )
+        compare(
+            f"Mann-Kendall alone, n = {n}",
+            Job("jtrend", partial(jtrend.mann_kendall, clean), count),
+            (Job("numba, S only", partial(_numba_scores, clean), count), 1 if n == 100 else None),
+            *(
+                (Job(f"jtrend, {kind}", partial(jtrend.mann_kendall, x), count), None)
+                for kind, x in _kinds(rng, clean)
+                if kind in ("ties", "15% gaps")
+            ),
+        )
+        compare(
+            f"One series a call, n = {n}",
+            Job("jtrend, Mann-Kendall and Sen", partial(_each, _both, few), len(few)),
+            (slow, 1),
+            (
+                Job(
+                    "jtrend, Mann-Kendall alone", partial(_each, jtrend.mann_kendall, few), len(few)
+                ),
+                None,
+            ),
+        )
+
+    warm = {}
+    for n in (3000,) if quick else (20_000, 200_000):
+        _, gigabytes, printed = fresh_process(LONG_SERIES.format(n=n, confidence=0.95))
+        cold, warm[n] = map(float, printed.split())
+        limit(f"Mann-Kendall and Sen with its interval, n = {n:,}, first call", cold, "s", 30)
+        limit("  warm", warm[n], "s")
+        limit("  peak memory", gigabytes, "GB", 1)
+    if not quick:
+        limit("Ten times the length", warm[200_000] / warm[20_000], "times the time", 15)

@@ -1,0 +1,57 @@
+"""The same draws and answers on several devices, and across two processes."""
+
+import os
+import socket
+import subprocess
+import sys
+
+import numpy as np
+
+WORK = """
+import numpy as np, jtrend
+def work():
+    null = jtrend.null_distribution(jtrend.record_inversion, 12, 5001, key=3).samples
+    power = jtrend.power(jtrend.record_inversion, 12, trend=0.2 * np.arange(12), n_sims=3000).power
+    scores = jtrend.mann_kendall(np.random.default_rng(0).normal(size=(700, 12))).s
+    return np.concatenate([null, [power], scores])
+"""
+
+
+def alone():
+    scope = {}
+    exec(WORK, scope)
+    return scope["work"]()
+
+
+def start(setup, path):
+    code = f"import jax\n{setup}\n{WORK}\nnp.save({str(path)!r}, work())"
+    # A proxy must not be asked to reach the loopback address.
+    env = {name: value for name, value in os.environ.items() if "proxy" not in name.lower()}
+    return subprocess.Popen([sys.executable, "-c", code], env=env)
+
+
+def finish(processes):
+    try:
+        assert [process.wait(timeout=300) for process in processes] == [0] * len(processes)
+    finally:
+        for process in processes:
+            process.kill()
+
+
+def test_three_devices(tmp_path):
+    setup = "jax.config.update('jax_num_cpu_devices', 3); assert jax.local_device_count() == 3"
+    finish([start(setup, tmp_path / "out.npy")])
+    np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), alone())
+
+
+def test_two_processes_on_loopback(tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    setup = (
+        "jax.distributed.initialize({0!r}, 2, {1}, coordinator_bind_address={0!r}, "
+        "cluster_detection_method='deactivate'); assert jax.process_count() == 2"
+    )
+    finish([start(setup.format(address, host), tmp_path / f"{host}.npy") for host in (0, 1)])
+    for host in (0, 1):
+        np.testing.assert_array_equal(np.load(tmp_path / f"{host}.npy"), alone())

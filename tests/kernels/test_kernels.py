@@ -1,0 +1,124 @@
+"""Each kernel beside a plain slow version, on ties, gaps and awkward scales."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from jtrend.kernels import isotonic, pairs, ranks, rows, slopes, sorting
+
+
+@pytest.fixture(autouse=True)
+def float64():
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture(params=["cpu", "gpu"])
+def tuning(request, monkeypatch):
+    monkeypatch.setenv("JTREND_TUNING", request.param)
+
+
+def awkward(rng, n, copies=1):
+    """Series of many kinds, as lanes."""
+
+    def kinds():
+        noise, t = rng.normal(size=n), np.arange(n)
+        yield noise
+        yield np.round(noise)  # holds negative zeros
+        yield np.round(noise + 40, 1)
+        yield np.where(rng.random(n) < 0.3, np.nan, noise)
+        yield np.where(rng.random(n) < 0.3, np.nan, rng.poisson(1, n))
+        yield np.where(rng.random(n) < 0.1, 1e12 * noise, noise)
+        yield np.where(rng.random(n) < 0.9, 0, noise)
+        yield rng.standard_cauchy(n) ** 3
+        yield 1e9 + noise
+        yield 1e-150 * noise
+        yield 1e150 * noise
+        yield 1e3 * t + noise
+        yield 0.1 * t
+        yield 3.0 * t
+        yield np.exp(t * 30 / n)
+        yield 100.0 * (t > n / 3) + np.round(noise)
+
+    return np.array([lane for _ in range(copies) for lane in kinds()], float).T
+
+
+def pair_differences(lane):
+    i, j = np.triu_indices(len(lane), 1)
+    return lane[j] - lane[i]
+
+
+def test_the_sorting_network_sorts_every_order_of_zeros_and_ones():
+    for length in range(1, 14):
+        x = np.arange(2**length) >> np.arange(length)[:, None] & 1
+        for partner in sorting._network(length):
+            leads = (partner > np.arange(length))[:, None]
+            x = np.where(leads, np.minimum(x, x[partner]), np.maximum(x, x[partner]))
+        assert (np.diff(x, axis=0) >= 0).all()
+
+
+@pytest.mark.parametrize("n", [37, 2100])
+def test_sorting_ranks_packing_and_pair_counts(rng, tuning, n):
+    x = awkward(rng, n)
+
+    @jax.jit
+    def run(x):
+        return (
+            sorting.sort(x),
+            ranks.centred_ranks(x),
+            ranks.tie_sizes(x),
+            rows.pack(x, ~jnp.isnan(x)),
+            *pairs.count_rising_and_falling(x),
+        )
+
+    for lane, *found in zip(x.T, *(np.asarray(part).T for part in run(x)), strict=True):
+        ordered, centred, ties, packed, rising, falling = found
+        present = ~np.isnan(lane)
+        kept = lane[present]
+        np.testing.assert_array_equal(ordered, np.sort(lane))
+        np.testing.assert_array_equal(centred[present], 2 * stats.rankdata(kept) - len(kept) - 1)
+        assert not centred[~present].any()
+        np.testing.assert_array_equal(ties, (lane == lane[:, None]).sum(axis=0))
+        np.testing.assert_array_equal(packed, np.r_[kept, lane[~present]])
+        differences = pair_differences(lane)
+        assert (rising, falling) == ((differences > 0).sum(), (differences < 0).sum())
+
+
+@pytest.mark.parametrize(("n", "copies"), [(7, 20), (40, 20), (2050, 1)])
+def test_slopes_of_any_rank_equal_the_sorted_list(rng, n, copies):
+    x = awkward(rng, n, copies)
+    run = jax.jit(slopes.ranked_slopes)
+    for t in (np.arange(n, dtype=float), 2000 + np.cumsum(rng.exponential(size=n))):
+        listed = [np.sort(pair_differences(lane) / pair_differences(t)) for lane in x.T]
+        total = np.array([np.count_nonzero(~np.isnan(each)) for each in listed])
+        chosen = [((total + 1) // 2, total // 2 + 1)]
+        if n < 100:
+            anywhere = rng.integers(1, np.maximum(total, 1) + 1)
+            chosen += [(anywhere, anywhere), (total * 0 + 1, total * 0 + 1), (total, total)]
+        for first, last in chosen:
+            found = run(x[:, None], t[:, None, None], first, last)
+            for got, rank in zip(found, (first, last), strict=True):
+                want = [each[k - 1] for each, k in zip(listed, rank, strict=True)]
+                np.testing.assert_allclose(got, want, rtol=1e-11, atol=0)
+
+
+@pytest.mark.parametrize("fit", [isotonic.fit_rising, isotonic.fit_rising_standardised])
+def test_isotonic_fit_and_its_gradient(rng, fit):
+    n = 60
+    weights = rng.uniform(0.5, 2, (n, 12))
+    run = jax.jit(fit)
+    # The steep trend takes more rounds than gift wrapping allows itself.
+    for slope in (0.02, 5):
+        x = rng.normal(size=(n, 12)) + slope * np.arange(n)[:, None] ** 1.5
+        want = [
+            optimize.isotonic_regression(a, weights=w).x
+            for a, w in zip(x.T, weights.T, strict=True)
+        ]
+        np.testing.assert_allclose(run(x, weights).T, want, rtol=1e-10, atol=1e-12)
+    x, dx, dw = rng.normal(size=(3, n, 12))
+    tangent = jax.jit(lambda *a: jax.jvp(fit, a[:2], a[2:])[1])(x, weights, dx, dw)
+    h = 1e-7
+    numeric = (run(x + h * dx, weights + h * dw) - run(x - h * dx, weights - h * dw)) / (2 * h)
+    np.testing.assert_allclose(tangent, numeric, atol=1e-6)

@@ -1,0 +1,144 @@
+"""The conventions, for every registered test: a new one is covered without being listed."""
+
+import dataclasses
+import pickle
+import re
+
+import jax
+import numpy as np
+import pytest
+
+import jtrend
+from experiments.size_audit import NOISES, Audit, cases
+from jtrend import Status
+
+N, COUNT, RESAMPLES = 32, 4000, 9999
+every_case = pytest.mark.parametrize("case", cases(variants=False), ids=lambda case: case.label)
+
+
+def call(case, inputs, **options):
+    return case.test(*inputs, **case.all_options, **options)
+
+
+@every_case
+def test_conventions(case, rng):
+    """One test, so that the kernels compiled for it serve every check."""
+    inputs = case.inputs(NOISES["normal"], rng, 40, N)
+    for x in inputs:
+        x[1, ..., [0, 9, N - 1]] = np.nan
+        x[2] = 7.0
+        x[3] = np.nan
+        x[4, ..., 5] = np.inf
+        x[5, ..., 1:] = np.nan
+    before = [x.copy() for x in inputs]
+    found = call(case, inputs, n_resamples=RESAMPLES)
+
+    np.testing.assert_array_equal(inputs, before)
+    failing = [Status.CONSTANT, Status.ALL_GAPS, Status.INFINITE]
+    assert list(found.status[:5]) == [0, 0, *failing]
+    assert found.status[5] in (Status.TOO_SHORT, Status.CONSTANT)
+    assert not found.status[6:].any()
+    np.testing.assert_array_equal(np.isnan(found.pvalue), found.status != 0)
+    np.testing.assert_array_equal(np.isnan(found.statistic), found.status != 0)
+    assert 0 < np.nanmin(found.pvalue) <= np.nanmax(found.pvalue) <= 1
+    assert found.pvalue.dtype == np.float64
+    assert found.test == case.test.__name__
+
+    for row in (0, 1):
+        alone = call(case, [x[row] for x in inputs], n_resamples=RESAMPLES)
+        for name, value, _ in alone.arrays():
+            np.testing.assert_allclose(value, getattr(found, name)[row], rtol=1e-9, atol=1e-12)
+    assert alone.method in repr(alone)
+
+    jax.tree.map(np.testing.assert_array_equal, pickle.loads(pickle.dumps(found)), found)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        found.pvalue = 0
+    np.testing.assert_array_equal(found.to_frame().pvalue, found.to_xarray().pvalue)
+
+    audit = Audit(COUNT)
+    audit.cell(case, "normal", N, 0, 0.058, n_resamples=RESAMPLES)
+    assert not audit.failures
+
+
+@every_case
+def test_lowers_for_cuda_without_a_host_callback(case, rng, monkeypatch):
+    # A traced key keeps every simulation inside the program.
+    monkeypatch.setenv("JTREND_TUNING", "gpu")
+    options = {"dependence": "none"} if "dependence" in case.parameters else {}
+    inputs = case.inputs(NOISES["normal"], rng, 2, 12)
+    assert_lowers(lambda key, *x: call(case, x, key=key, **options), jax.random.key(0), *inputs)
+
+
+def assert_lowers(function, *arguments):
+    flat = jax.jit(lambda *arguments: jax.tree.leaves(function(*arguments)))
+    program = jax.export.export(flat, platforms=["cuda"])(*arguments).mlir_module()
+    assert not re.search(r"custom_call.*callback", program)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "adjust_pvalues", "adjusted_boxplot", "adjusted_outlyingness", "boxcox", "boxcox_lambda",
+        "harrison_stevens", "inv_boxcox", "isotonic_regression", "medcouple", "seasonal_sens_slope",
+        "sens_slope",
+    ],
+)  # fmt: skip
+def test_estimates_lower_for_cuda(name, rng, monkeypatch):
+    monkeypatch.setenv("JTREND_TUNING", "gpu")
+    options = {
+        "boxcox": {"lmbda": 0.5},
+        "inv_boxcox": {"lmbda": 0.5},
+        "seasonal_sens_slope": {"period": 4},
+    }
+    assert_lowers(lambda x: getattr(jtrend, name)(x, **options.get(name, {})), rng.random((2, 24)))
+
+
+def test_the_lowering_check_sees_a_callback():
+    def on_host(x):
+        return jax.pure_callback(np.sin, jax.ShapeDtypeStruct(x.shape, x.dtype), x)
+
+    with pytest.raises((AssertionError, ValueError, NotImplementedError), match="callback"):
+        assert_lowers(on_host, np.ones(3))
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("mann_kendall", {}),
+        ("foster_stuart", {}),
+        ("snht", {}),
+        ("brillinger", {"n_resamples": 999}),
+        ("sens_slope", {"confidence": None}),
+    ],
+)
+def test_jit_vmap_and_the_gpu_algorithms_agree_with_a_plain_call(name, options, rng, monkeypatch):
+    def run(x):
+        return getattr(jtrend, name)(x, **options)
+
+    x = rng.normal(size=(3, N)).astype("f4")
+    x[1, 4], x[2] = np.nan, np.round(x[2])
+    plain, traced = run(x), jax.jit(jax.vmap(run))(x)
+    monkeypatch.setenv("JTREND_TUNING", "gpu")
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-9), run(x), plain)
+
+    answered = np.asarray(traced.status == 0)
+    assert list(answered) == [True, name != "brillinger", True]
+    field = "slope" if name == "sens_slope" else "statistic"
+    assert isinstance(getattr(traced, field), jax.Array)
+    assert getattr(traced, field).dtype == "float32"
+    np.testing.assert_allclose(getattr(traced, field), getattr(plain, field), rtol=1e-4)
+    if name != "sens_slope":
+        error = 4 * np.hypot(plain.pvalue_stderr, traced.pvalue_stderr) + 1e-5
+        assert (abs(traced.pvalue - plain.pvalue) <= error)[answered].all()
+
+
+def test_a_statistic_has_the_gradient_of_finite_differences(rng):
+    def statistic(x):
+        return jtrend.isotonic_test(x, dependence="none", n_resamples=99).statistic
+
+    x, step = rng.normal(size=N) + 0.05 * np.arange(N), 1e-6 * rng.normal(size=N)
+    with jax.enable_x64(True):
+        gradient = np.asarray(jax.jit(jax.grad(statistic))(x))
+    assert gradient @ step == pytest.approx(
+        (statistic(x + step) - statistic(x - step)) / 2, rel=1e-5
+    )

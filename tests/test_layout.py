@@ -1,0 +1,124 @@
+"""Imports run only downward, and the public interface is the recorded one."""
+
+import ast
+import dataclasses
+import importlib.util
+import inspect
+from pathlib import Path
+
+import jtrend
+
+ROOT = Path(__file__).parents[1]
+METHODS = ("trend", "changepoint", "randomness", "normality", "transform", "distributions")
+LAYERS = [
+    ("kernels",),
+    ("engine",),
+    METHODS,
+    ("monitoring",),
+    ("study",),
+    ("io",),
+    ("report",),
+    ("cli",),
+]
+HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
+RECORD = Path(__file__).with_name("public_interface.txt")
+
+
+def imports(path):
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def test_imports_run_only_downward():
+    upward = []
+    for path in (ROOT / "jtrend").glob("*/**/*.py"):
+        own = HEIGHT[path.relative_to(ROOT).parts[1]]
+        for name in imports(path):
+            top, part, *_ = [*name.split("."), ""]
+            # A public name may come from any layer, so only the command line may use those.
+            if top == "jtrend" and part != "__version__" and HEIGHT.get(part, HEIGHT["cli"]) > own:
+                upward.append((path.name, name))
+    assert not upward
+
+
+def public_members():
+    for name in jtrend.__all__:
+        member = getattr(jtrend, name)
+        if inspect.ismodule(member):
+            yield from ((f"{name}.{inner}", getattr(member, inner)) for inner in member.__all__)
+        else:
+            yield name, member
+
+
+def signature(function):
+    bare = [p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()]
+    shown = [
+        p.replace(default=p.default.__name__) if inspect.isfunction(p.default) else p for p in bare
+    ]
+    return str(inspect.Signature(shown))
+
+
+def describe(name, member):
+    if inspect.isfunction(member):
+        yield name + signature(member)
+        returned = inspect.signature(member).return_annotation
+        if dataclasses.is_dataclass(returned):
+            yield from describe(returned.__name__, returned)
+    elif inspect.isclass(member):
+        own = [base for base in member.__mro__ if base.__module__.startswith("jtrend")]
+        if not dataclasses.is_dataclass(member) and inspect.isfunction(
+            vars(member).get("__init__")
+        ):
+            yield name + signature(member.__init__)
+        for base in own:
+            owner = name.rpartition(".")[2] if base is member else base.__name__
+            attributes = {*vars(base), *vars(base).get("__annotations__", ())} - INTERNAL
+            for attribute in (each for each in attributes if not each.startswith("_")):
+                value = getattr(base, attribute, None)
+                yield f"{owner}.{attribute}" + (
+                    signature(value) if inspect.isroutine(value) else ""
+                )
+    else:
+        yield name
+
+
+INTERNAL = {
+    "arrays",
+    "context",
+    "coordinates",
+    "derived",
+    "described",
+    "tree_flatten",
+    "tree_unflatten",
+}
+
+
+def interface():
+    return sorted({line for name, member in public_members() for line in describe(name, member)})
+
+
+def test_the_public_interface_is_the_recorded_one():
+    """A released line may gain options with defaults, and nothing else may change or go."""
+    assert interface() == RECORD.read_text("utf-8").splitlines()
+
+
+def test_no_module_shares_its_name_with_a_public_function():
+    functions = {name for name in jtrend.__all__ if inspect.isfunction(getattr(jtrend, name))}
+    assert not functions & {path.stem for path in (ROOT / "jtrend").rglob("*")}
+
+
+def test_every_public_name_is_documented():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    for name, member in public_members():
+        assert f"{name.rpartition('.')[2]}" in reference, name
+        if inspect.isfunction(member) or inspect.isclass(member):
+            assert member.__doc__, name
+
+
+if __name__ == "__main__":
+    RECORD.write_text("".join(f"{line}\n" for line in interface()), "utf-8")
