@@ -8,7 +8,7 @@ import pytest
 
 import jtrend
 
-# R's own data sets cannot be redistributed here; their cases run where a copy lies beside the project.
+# R's own data sets cannot be redistributed; their cases run where a copy lies beside the project.
 BOOKS = {
     "peers": Path(__file__).parent / "data" / "peers.json",
     "rhine": Path(__file__).parents[2] / "shared" / "reference" / "rhine.json",

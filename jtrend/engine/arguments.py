@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Sequence
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias
 
 import jax
 import numpy as np
@@ -19,15 +19,13 @@ Data: TypeAlias = Any
 MAX_LENGTH = 20_000_000
 """The longest series accepted."""
 
-Choice = TypeVar("Choice")
-
 
 def is_traced(*values: Any) -> bool:
     """Whether any of these is known only when a `jit`, `vmap` or `grad` runs."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
 
 
-def one_of(name: str, value: Choice, allowed: Sequence[Any]) -> Choice:
+def one_of(name: str, value: Any, allowed: Sequence[Any]) -> Any:
     """`value`, if it is among `allowed`."""
     if np.ndim(value) != 0 or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")

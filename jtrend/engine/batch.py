@@ -57,7 +57,7 @@ def as_floats(x: Data, name: str = "x") -> Any:
         if is_instance(x, "pandas", "Series", "Index"):
             return x.to_numpy(dtype=float, na_value=np.nan)
         if np.ma.isMaskedArray(x):
-            return x.astype(float).filled(np.nan)
+            return np.ma.filled(x.astype(float), np.nan)
         return np.asarray(x, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold numbers, in rows of equal length: {error}") from None

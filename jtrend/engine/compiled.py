@@ -91,7 +91,10 @@ def hasty_compiler_options() -> dict[str, Any] | None:
     """XLA settings that compile several times faster into slower code, if this XLA has them."""
     if jax.default_backend() != "cpu":
         return None
-    settings = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 0}
+    settings: dict[str, Any] = {
+        "xla_cpu_use_fusion_emitters": False,
+        "xla_backend_optimization_level": 0,
+    }
     try:
         jax.jit(lambda x: x).lower(np.float32(0)).compile(settings)
     except jax.errors.JaxRuntimeError:

@@ -63,11 +63,13 @@ def _until_clear(
         return number + 1, hits + more[0], draws + more[1]
 
     zeros = jnp.zeros(len(ways), jnp.int32)
-    return lax.while_loop(
+    start: tuple[Array, ...] = (jnp.int32(0), zeros, zeros)
+    _, hits, draws = lax.while_loop(
         lambda state: wanted & jnp.any(state[1] < enough) & (state[0] * lanes < limit),
         block,
-        (jnp.int32(0), zeros, zeros),
-    )[1:]
+        start,
+    )
+    return hits, draws
 
 
 @dataclass(frozen=True)

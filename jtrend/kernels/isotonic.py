@@ -28,11 +28,8 @@ def _pool_on_stack(x: Array, weights: Array) -> Array:
         return row, height, block, stack[jnp.maximum(height - 1, 0), lane], stack
 
     zero = jnp.zeros(lanes, jnp.int32)
-    _, height, _, _, stack = lax.while_loop(
-        lambda state: jnp.any(state[0] < length),
-        step,
-        (zero, zero, rows[0], rows[0], jnp.zeros_like(rows)),
-    )
+    start: tuple[Array, ...] = (zero, zero, rows[0], rows[0], jnp.zeros_like(rows))
+    _, height, _, _, stack = lax.while_loop(lambda state: jnp.any(state[0] < length), step, start)
     ends = running_sum(stack[..., 2].astype(jnp.int32))
     ends = jnp.where(row_numbers(x) < height, ends, length)
     block = running_sum(jnp.zeros(x.shape, jnp.int32).at[ends, lane].set(1, mode="drop"))
@@ -57,11 +54,8 @@ def _wrap_hull(x: Array, weights: Array) -> Array:
         return take_row(total, vertex), take_row(mass, vertex), fit, done + 1
 
     zero = jnp.zeros_like(x[0])
-    state = lax.while_loop(
-        lambda state: unfinished(state) & (state[3] < rounds),
-        wrap,
-        (zero, zero, jnp.zeros_like(x), jnp.int32(0)),
-    )
+    start: tuple[Array, ...] = (zero, zero, jnp.zeros_like(x), jnp.int32(0))
+    state = lax.while_loop(lambda state: unfinished(state) & (state[3] < rounds), wrap, start)
     # Noise takes about log n rounds, but a strong trend up to n.
     return lax.cond(unfinished(state), lambda: _pool_on_stack(x, weights), lambda: state[2])
 

@@ -5,6 +5,7 @@ The slope of a pair is below b exactly when x - b t falls over it, so counting s
 falling pairs.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import jax
@@ -18,6 +19,7 @@ from .selection import select
 from .tuning import SHORT_SERIES
 
 Arrays = tuple[Array, ...]
+Pair = tuple[Array, Array]
 
 
 def count_slopes(x: Array) -> Array:
@@ -109,6 +111,7 @@ def _search(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array
     # An offset would swallow the digits of a small tilt. The value nearest zero is no outlier.
     top, bottom = (jnp.where(jnp.isnan(x), -jnp.inf, side).max(axis=0) for side in (x, -x))
     level, elapsed = x - jnp.clip(0, -bottom, top), t - t[:1]
+    falling: Callable[[Array], Array]
     if len(x) <= SHORT_SERIES:
         level, elapsed, falling = cycle(level), cycle(elapsed), count_falling_cycled
         nearest = partial(_nearest_swept, x, t, reciprocals=_reciprocal_runs(t))
@@ -140,7 +143,7 @@ def ranked_slopes(x: Array, t: Array, first: Array, last: Array) -> tuple[Array,
 
 
 @ranked_slopes.defjvp
-def _ranked_slopes_jvp(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
+def _ranked_slopes_jvp(primals: Arrays, tangents: Arrays) -> tuple[Pair, Pair]:
     x, t, first, last = primals
     found = ranked_slopes(x, t, first, last)
 

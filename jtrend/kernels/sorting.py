@@ -37,7 +37,7 @@ def sort_complete(x: Array) -> Array:
         wants_less = (partner > jnp.arange(len(x))).reshape(row_numbers(x).shape)
         return jnp.where((other < x) == wants_less, other, x), None
 
-    return lax.scan(stage, x, _network(len(x)))[0]
+    return lax.scan(stage, x, jnp.asarray(_network(len(x))))[0]
 
 
 @jax.custom_jvp
