@@ -13,7 +13,9 @@ from experiments.size_audit import NOISES, Audit, cases
 from jtrend import Status
 
 N, COUNT, RESAMPLES = 32, 4000, 9999
-every_case = pytest.mark.parametrize("case", cases(variants=False), ids=lambda case: case.label)
+every_case = pytest.mark.parametrize(
+    "case", list(cases(variants=False)), ids=lambda case: case.label
+)
 
 
 def call(case, inputs, **options):

@@ -37,7 +37,7 @@ class Analysis:
     settings: Settings
     source: str = ""
     version: str = __version__
-    batches: list[Batch] = field(default_factory=list)
+    _batches: list[Batch] = field(default_factory=list)
 
     @property
     def seed(self) -> Any:
@@ -66,7 +66,7 @@ class Analysis:
 
     @cached_property
     def _places(self) -> dict[Any, tuple[Batch, int]]:
-        return {name: (b, row) for b in self.batches for row, name in enumerate(b.frame.columns)}
+        return {name: (b, row) for b in self._batches for row, name in enumerate(b.frame.columns)}
 
     def _place(self, series: Any) -> tuple[Batch, int]:
         if series not in self._places:
@@ -92,7 +92,7 @@ class Analysis:
     @cached_property
     def _records(self) -> list[dict[str, Any]]:
         rows: dict[Any, list[dict[str, Any]]] = {name: [] for name in self.answers}
-        for batch in self.batches:
+        for batch in self._batches:
             cyclic = np.asarray(batch.cycle.any(axis=1))
             for test in batch.table_tests():
                 result = batch.result(test)

@@ -55,7 +55,7 @@ def series_pictures(analysis: Analysis, answer: Answer) -> Iterator[Picture]:
             yield _picture(record.draw, f"{text}.")
         return
     slopes = answer.slope, answer.low, answer.high
-    line = {"slopes": slopes, "label": "Sen's line", "confidence": 1 - answer.alpha}
+    line: dict[str, Any] = {"slopes": slopes, "label": "Sen's line", "confidence": 1 - answer.alpha}
     yield _picture(partial(draw_line, record=record, **line), f"{text}, with its trend.")
     if answer.has_break:
         record, text = _record(analysis, answer, adjusted=True)

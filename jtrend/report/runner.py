@@ -74,7 +74,7 @@ def analyze_frame(frame: pd.DataFrame, settings: Settings, source: str) -> Analy
         name: dataclasses.replace(found[name], adjusted_pvalue=float(pvalue))
         for name, pvalue in zip(frame.columns, adjusted, strict=True)
     }
-    return Analysis(frame, answers, settings, source, batches=batches)
+    return Analysis(frame, answers, settings, source, _batches=batches)
 
 
 def _run_tests(batches: list[Batch]) -> None:
