@@ -20,7 +20,9 @@ EXPLAINED = {
     "RSW_AB": "Boxplot and outlyingness trimming",
     "RSW_AO": "Boxplot and outlyingness trimming",
     "RSW, unsorted replacement": "Symmetric trimming",
-    **dict.fromkeys(("JB", "SJ", "MC2", "MC3"), "Power at a true level"),
+    **dict.fromkeys(
+        ("JB", "SJ", "MC2", "MC3", "MC2, true level", "MC3, true level"), "Power at a true level"
+    ),
     "TRIM": "Trimmed Wasserstein test",
 }
 

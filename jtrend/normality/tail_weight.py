@@ -36,7 +36,8 @@ class MedcoupleResult(TestResult):
 
 
 def _statistic(series: Series, options: Options) -> Outcome:
-    used = _USED[options["kind"]]
+    kind: int = options["kind"]
+    used = _USED[kind]
     found = medcouples(sort(series.values), series.n, _PARTS[used])
     excess = found - _NORMAL_MEAN[used, None].astype(found.dtype)
     precision = np.linalg.inv(_NORMAL_COVARIANCE[used, used]).astype(found.dtype)

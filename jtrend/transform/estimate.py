@@ -90,7 +90,10 @@ def _by_likelihood(sample: Sample, points: Array, options: Options) -> dict[str,
     fields = {"lmbda": lmbda}
     sample, extras, lmbda, points = lax.stop_gradient((sample, extras, lmbda, points))
     peak = objective(sample, lmbda, *extras)
-    factor = objectives.huber_correction(sample, lmbda, *extras) if robust else 1
+    factor: Any = 1
+    if robust:
+        carroll = objectives.huber_correction(sample, lmbda, *extras)
+        factor = jnp.where(options["classic"], carroll, objectives.huber_calibration(*extras))
 
     def ratio(at: Array) -> Array:
         drop = peak - objective(sample, at, *extras)
@@ -185,6 +188,7 @@ def boxcox_lambda(
     k: float = 1.5,
     confidence: float | None = 0.95,
     hypothesis: float | None = None,
+    method: Literal["auto", "classic"] = "auto",
     replacement: Replacement = "random",
     key: Key = 0,
     axis: int = -1,
@@ -202,7 +206,9 @@ def boxcox_lambda(
             be positive. Without it such a series gets NaN and a status.
         confidence: For "ml" and "m", the level of the interval; None skips it.
         hypothesis: For "ml" and "m", a lambda to test, by twice the log-likelihood ratio as
-            chi-square with one degree of freedom. For "m" it is multiplied by sum psi' / sum psi².
+            chi-square with one degree of freedom.
+        method: For "m", the ratio in the test and interval is scaled to hold its level for normal
+            errors. "classic" scales it by Carroll's sum psi' / sum psi², which is conservative.
         replacement, key: As in `robust_shapiro_wilk`; one normal sample serves every lambda.
 
     >>> print(boxcox_lambda([1, 2, 4, 8, 16, 32, 64], "ml", bounds=(-1, 2)).high.round(2))
@@ -228,6 +234,7 @@ def boxcox_lambda(
         "k": real_number("k", k, above=0),
         "critical_z": None if confidence is None else float(ndtri((1 + confidence) / 2)),
         "hypothesis": hypothesis,
+        "classic": np.array(one_of("method", method, ("auto", "classic")) == "classic"),
         **replacement_options(replacement, key),
     }
     compute = partial(_estimate, Options(options), confidence)

@@ -88,7 +88,7 @@ def _huber_fit(y: Array, sample: Sample, k: Array) -> tuple[Array, Array]:
 
     fixed, reach = lax.stop_gradient((y, k))
 
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         first, last, _, count = state
         loc, scale = lax.stop_gradient(solve(fixed, first, last))
         below, within = (
@@ -119,6 +119,23 @@ def huber_correction(sample: Sample, lmbda: Array, k: Array) -> Array:
     residuals, _ = _huber_fit(sample.transformed(lmbda), sample, k)
     linear = count_rows(sample.present & (jnp.abs(residuals) <= k * (1 + 1e-6)))
     return linear / (jnp.clip(residuals, -k, k) ** 2).sum(axis=0)
+
+
+def huber_calibration(k: Array) -> Array:
+    """The factor that makes that ratio chi-square for normal errors.
+
+    It is the profile's expected curvature over the variance of its score. Carroll's factor is that
+    quotient for a location, and about half of what lambda needs in one sample.
+    """
+    z = jnp.linspace(-8, 8, 4001, dtype=k.dtype)
+    weights = jnp.exp(-z * z / 2) / jnp.exp(-z * z / 2).sum()
+    scale = lax.fori_loop(
+        0, 30, lambda _, s: jnp.sqrt(weights @ (z * jnp.clip(z, -k * s, k * s))), jnp.ones_like(k)
+    )
+    r = z / scale
+    psi, linear = jnp.clip(r, -k, k), jnp.where(jnp.abs(r) <= k, weights, 0)
+    bent = r * r / 2 - linear @ (r * r / 2) / linear.sum()  # d r / d lambda, less a shift
+    return (linear @ bent**2 + weights @ (psi * r**3) / 3) / (weights @ (r - psi * bent) ** 2)
 
 
 def shapiro_fit(sample: Sample, lmbda: Array, weights: Array) -> Array:

@@ -46,7 +46,7 @@ def test_likelihood_estimate_interval_and_test(rng):
 @pytest.mark.parametrize("n", [40, 41])
 def test_carroll_estimate_interval_and_test(rng, k, n):
     x = np.exp(rng.standard_t(3, n) / 2)
-    found = boxcox_lambda(x, "m", k=k, hypothesis=1)
+    found = boxcox_lambda(x, "m", k=k, hypothesis=1, method="classic")
     best = argmax(lambda at: huber_profile(x, at, k)[0])
     assert found.lmbda == pytest.approx(best, abs=1e-5)
     if k >= 0.5:  # below that, psi' hangs on one or two values
@@ -56,6 +56,12 @@ def test_carroll_estimate_interval_and_test(rng, k, n):
             2 * factor * (peak - huber_profile(x, at, k)[0]) for at in (1, found.low, found.high)
         ]
         assert ratios == pytest.approx([found.statistic, 3.841459, 3.841459], rel=1e-5)
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_the_scaled_ratio_holds_its_level(rng, k):
+    pvalues = boxcox_lambda(rng.lognormal(0, 0.5, (3000, 100)), "m", k=k, hypothesis=0).pvalue
+    assert np.mean(pvalues <= 0.05) == pytest.approx(0.05, abs=3.5 * np.sqrt(0.05 * 0.95 / 3000))
 
 
 def test_shapiro_estimate(rng):
