@@ -53,7 +53,7 @@ def command(
     else:
         found = study.calibrate_weights(max(n // 4, 2) if window is None else window, means, **how)
     fields = (constant, "power", "stderr", "baseline_power", "baseline_stderr")
-    row = {"n": n} | {name: getattr(found, name).tolist() for name in fields}
+    row: Any = {"n": n} | {name: getattr(found, name).tolist() for name in fields}
     weights = row.pop("weights", None) if format == "table" else None
     shared.show(found, [row], format)
     if weights:

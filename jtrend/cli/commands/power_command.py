@@ -61,6 +61,7 @@ def command(
     options["noise"] = shared.noise_from(noise, noise_option)
     pairs = shared.paired(trend, slope) if slope else []
     found: Any
+    rows: list[dict[str, Any]]
     if n is not None and power is None:
         found = study.power(function, n, shared.stacked(n, pairs), **options)
         rows = [
