@@ -149,7 +149,8 @@ def convergence(report: Report, rng: np.random.Generator) -> None:
     for (name, row), line, spread in zip(printed.CONVERGENCE.items(), lines, spreads, strict=True):
         for index, part in enumerate(("intercept", "slope")):
             error = np.hypot(spread[index], row[2 * index + 1])
-            report.cell(f"Table 1.1 {name}: {part}", line[index], row[2 * index], error)
+            why = "The mended sample" if name == "mended sample" else None
+            report.cell(f"Table 1.1 {name}: {part}", line[index], row[2 * index], error, 0, why)
 
 
 def run(report: Report, quick: bool) -> None:
