@@ -19,7 +19,7 @@ from ..engine.series import Series
 from ..kernels.sorting import sort
 from .skewness import medcouples
 
-_PARTS = ("whole", "left", "right")
+_PARTS: tuple[str, ...] = ("whole", "left", "right")
 _FIELDS = ("medcouple", "left_medcouple", "right_medcouple")
 _USED = {1: slice(0, 1), 2: slice(1, 3), 3: slice(0, 3)}
 _NORMAL_MEAN = np.array([0.0, 0.199, 0.199])
