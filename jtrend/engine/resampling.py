@@ -90,7 +90,9 @@ class _Resample:
 
             def scores_of(draw: Draw) -> Array:
                 if not self.permutes:
-                    return NullDraws(test, len(x))(draw, options.replace(null_size=n))
+                    return NullDraws(test, len(x), dtype=x.dtype)(
+                        draw, options.replace(null_size=n)
+                    )
                 strata = test.strata(options) if test.strata else None
                 return test.evaluate(_shuffled(draw, one, strata), options)["score"]
 
