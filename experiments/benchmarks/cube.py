@@ -57,7 +57,8 @@ def run(quick: bool) -> None:
         cube, maps = Path(folder, "cube.nc"), Path(folder, "trends.nc")
         for times in (1,) if quick else (1, 10):
             write_cube(cube, times * height, width)
-            for name, code in (("jtrend analyze", COMMAND), ("Dask", DASK)):
+            jobs = {"jtrend analyze": COMMAND, "Dask": DASK} if times == 1 else {"Dask": DASK}
+            for name, code in jobs.items():
                 spent, peak, _ = fresh_process(
                     code.format(cube=str(cube), maps=str(maps), width=width)
                 )

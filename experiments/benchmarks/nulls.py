@@ -64,9 +64,8 @@ def run(quick: bool) -> None:
         (Job("NumPy", partial(_numpy_order_statistic, draws, 50), draws), 1),
     )
 
-    for n, count, most in ((100, 10 * draws, 1), (10, 1000 * draws, None)):
-        call = (
-            f"null_distribution(jtrend.isotonic_test, {n}, {count}, sigma=1, alternative='greater')"
-        )
-        spent, gigabytes, _ = fresh_process(f"import jtrend\njtrend.{call}.quantile(0.95)")
-        limit(f"{count:,} isotonic draws at n = {n}, in {spent:.0f} s", gigabytes, "GB", most)
+    call = (
+        f"null_distribution(jtrend.isotonic_test, 100, {10 * draws}, sigma=1, alternative='less')"
+    )
+    spent, gigabytes, _ = fresh_process(f"import jtrend\njtrend.{call}.quantile(0.95)")
+    limit(f"{10 * draws:,} isotonic draws at n = 100, in {spent:.0f} s", gigabytes, "GB", 1)

@@ -50,15 +50,15 @@ class _Fit(NamedTuple):
     radius: Array
 
 
-def _kept(cells: _Cells, fit: _Fit, precision: Any) -> tuple[Array, Array, Array]:
+def _kept(cells: _Cells, fit: _Fit) -> tuple[Array, Array, Array]:
     """The normal quantiles between which each cell is within the radius, and the mass there."""
     centre, reach = (cells.value - fit.loc) * (1 / fit.scale), fit.radius / fit.scale
     a, b = (jnp.clip(centre + side * reach, cells.start, cells.end) for side in (-1, 1))
-    below_a, below_b = (erf((z * 0.5**0.5).astype(precision)).astype(z.dtype) for z in (a, b))
+    below_a, below_b = (erf(z * 0.5**0.5) for z in (a, b))
     return a, b, (below_b - below_a) / 2
 
 
-def _trim(cells: _Cells, fit: _Fit, share: Array, tolerance: float, precision: Any) -> _Fit:
+def _trim(cells: _Cells, fit: _Fit, share: Array, tolerance: float) -> _Fit:
     """The fit with the radius that leaves out `share` of the mass."""
 
     def widened(u: Array) -> _Fit:
@@ -66,7 +66,7 @@ def _trim(cells: _Cells, fit: _Fit, share: Array, tolerance: float, precision: A
         return fit._replace(radius=fit.radius * jnp.exp(u + 40 * u**7))
 
     def excess(u: Array) -> Array:
-        kept = _kept(cells, widened(u), precision)[2].sum(axis=0)
+        kept = _kept(cells, widened(u))[2].sum(axis=0)
         return jnp.sqrt(jnp.maximum(1 - kept, 1e-20) / share) - 1
 
     def solve(excess: Callable[[Array], Array], zero: Array) -> Array:
@@ -82,9 +82,9 @@ def _trim(cells: _Cells, fit: _Fit, share: Array, tolerance: float, precision: A
     return widened(lax.custom_root(excess, jnp.zeros_like(fit.radius), solve, divide))
 
 
-def _regress(cells: _Cells, fit: _Fit, precision: Any) -> tuple[_Fit, Array]:
+def _regress(cells: _Cells, fit: _Fit) -> tuple[_Fit, Array]:
     """Least squares over the kept part: the line, and the share of variance that it leaves."""
-    a, b, mass = _kept(cells, fit, precision)
+    a, b, mass = _kept(cells, fit)
     at_a, at_b = (jnp.exp(-z * z / 2) / (2 * jnp.pi) ** 0.5 for z in (a, b))
     value, first = jnp.where(b > a, cells.value, 0), at_a - at_b
     second = mass + a * at_a - b * at_b
@@ -100,12 +100,10 @@ def _concentrate(cells: _Cells, fit: _Fit, share: Array) -> tuple[_Fit, Array]:
     """Keep the mass nearest the line, and fit the line to it, in turns."""
 
     def step(_: Array, fit: _Fit) -> _Fit:
-        # In float64, erf is many times slower, and these steps need no such accuracy.
-        return _regress(cells, _trim(cells, fit, share, _ROUGH, jnp.float32), jnp.float32)[0]
+        return _regress(cells, _trim(cells, fit, share, _ROUGH))[0]
 
     fit = lax.fori_loop(0, _STEPS, step, fit)
-    dtype = fit.loc.dtype
-    return _regress(cells, _trim(cells, fit, share, _FINE, dtype), dtype)
+    return _regress(cells, _trim(cells, fit, share, _FINE))
 
 
 def _statistic(series: Series, options: Options) -> Outcome:

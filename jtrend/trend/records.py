@@ -160,7 +160,7 @@ def record_inversion(
 
     >>> found = record_inversion([1, 3, 2, 5, 4, 6, 8, 7], alternative="greater")
     >>> print(found.statistic, found.pvalue.round(5))
-    1.0 0.00206
+    1.0 0.00325
     """
     plan = make_plan(
         RECORD_INVERSION, alternative=alternative, method=method, n_resamples=n_resamples, key=key

@@ -43,7 +43,8 @@ def test_hatzinger_and_katzenbeisser_table_1():
     for alpha, row in printed.items():
         # The table is for T > c, and critical_value for T >= c.
         assert [null.critical_value(alpha) - 1 for null in nulls] == row
-    assert [round(nulls[5].pvalue(-67), 4), round(nulls[7].pvalue(-169), 4)] == [0.0489, 0.0492]
+    # The paper cuts its true levels off after four decimals.
+    assert [int(1e4 * nulls[5].pvalue(-67)), int(1e4 * nulls[7].pvalue(-169))] == [489, 492]
 
 
 def test_classic_is_the_papers_normal_approximation(rng):
