@@ -52,7 +52,7 @@ def explanation(table: str, lmbda: float, scenario: str, estimator: str) -> str 
 
 def estimators(report: Report, rng: np.random.Generator, quick: bool) -> None:
     """Tables 2.1 to 2.6."""
-    draws = 200 if quick else 2_000
+    draws = 2_000
     rows = np.hstack([printed.ESTIMATES, printed.TRANSFORMED]).reshape(12, 6, 4)
     for (lmbda, scenario), row in zip(product((0, 0.4, 1), OUTLIERS), rows, strict=True):
         normal = rng.normal(7, 1, (draws, 100))
@@ -61,7 +61,9 @@ def estimators(report: Report, rng: np.random.Generator, quick: bool) -> None:
         for column, (name, (estimator, k)) in enumerate(ESTIMATORS.items()):
             if quick and estimator == "m":
                 continue
-            found = jtrend.boxcox_lambda(x, estimator, (0, 1), k=k, confidence=None)
+            # Likelihood estimates rarely leave their bound, and a few would show no spread at all.
+            some = x[:200] if quick and estimator == "rsw" else x
+            found = jtrend.boxcox_lambda(some, estimator, (0, 1), k=k, confidence=None)
             miss = found.lmbda - lmbda
             figures = [
                 mean_of(miss, THEIR_DRAWS),

@@ -50,6 +50,7 @@ def test_the_table_never_changes_the_answer():
     ("coefficient", "swing", "dated"),
     [(0, 0, False), (0.6, 0, False), (0, 5, True), (0.6, 5, True)],
 )
+@pytest.mark.slow
 def test_the_answer_holds_its_level(rng, coefficient, swing, dated):
     count = 1000
     noise = lfilter([1], [1, -coefficient], rng.normal(size=(146, count)), axis=0)[50:]

@@ -157,6 +157,7 @@ def test_bridge_limits_match_published_points():
         (jtrend.lanzante, {"kind": "rank-order"}, 100),
     ],
 )
+@pytest.mark.slow
 def test_approximations_hold_their_level(test, options, n, rng):
     draws = 8000
     found = test(rng.normal(size=(draws, n)), **options)

@@ -6,6 +6,8 @@ import pytest
 from jtrend import monitor
 from jtrend.monitoring import Classifier, simulate_changes, train_classifier
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def study():

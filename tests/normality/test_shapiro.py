@@ -70,6 +70,7 @@ def test_only_the_random_replacement_depends_on_key_and_order(rng):
     assert (spread("random"), spread("expected")) == (4, 1)
 
 
+@pytest.mark.slow
 def test_random_replacement_has_the_law_of_a_sorted_normal_sample(rng):
     x = np.append(np.sort(rng.normal(size=97)), [50, 60, 70])
     x[0] = -50
@@ -99,6 +100,7 @@ def test_default_withstands_outliers_and_keeps_its_power(rng):
     assert rejected(rng.chisquare(10, (5000, 100))) >= 0.82
 
 
+@pytest.mark.slow
 def test_the_table_for_long_samples_holds_the_level(rng):
     x = rng.normal(size=(2000, 1400))
     for found in (jtrend.shapiro_wilk(x), jtrend.robust_shapiro_wilk(x, replacement="expected")):

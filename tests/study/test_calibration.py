@@ -44,6 +44,7 @@ def test_gradient_through_the_isotonic_fit_matches_finite_differences():
 
 
 @pytest.mark.parametrize(("start", "means"), [(0.02, STEP), (1.0, BOTH)])
+@pytest.mark.slow
 def test_penalty_reaches_the_best_of_a_grid(start, means):
     how = {"sigma": 1.0, "alternative": "greater", "critical": "simulated", "n_sims": 50_000}
     grid = {
@@ -55,6 +56,7 @@ def test_penalty_reaches_the_best_of_a_grid(start, means):
     assert found.path[0] == pytest.approx(start) and found.path.shape == found.objective.shape
 
 
+@pytest.mark.slow
 def test_weights_stay_level_on_normal_noise_and_trim_heavy_tails():
     normal = jtrend.calibrate_weights(8, np.full(8, 0.9), steps=60, n_sims=50_000)
     exact = stats.norm.cdf(0.9 * math.sqrt(8) - stats.norm.isf(0.05))

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 STUDY = """
 import jax, jtrend
@@ -14,6 +15,7 @@ figures = [float(value), float(slope)]
 """
 
 
+@pytest.mark.slow
 def test_three_devices_give_the_gradient_of_one():
     here = {}
     exec(STUDY, here)

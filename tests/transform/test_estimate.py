@@ -59,6 +59,7 @@ def test_carroll_estimate_interval_and_test(rng, k, n):
 
 
 @pytest.mark.parametrize("k", [1, 2])
+@pytest.mark.slow
 def test_the_scaled_ratio_holds_its_level(rng, k):
     pvalues = boxcox_lambda(rng.lognormal(0, 0.5, (3000, 100)), "m", k=k, hypothesis=0).pvalue
     assert np.mean(pvalues <= 0.05) == pytest.approx(0.05, abs=3.5 * np.sqrt(0.05 * 0.95 / 3000))
@@ -70,6 +71,7 @@ def test_shapiro_estimate(rng):
     assert boxcox_lambda(x, "sw").lmbda == pytest.approx(best, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_robust_estimate_is_the_global_maximum(rng):
     x = inv_boxcox(7 + rng.standard_t(4, (60, 100)).clip(-6), rng.choice([0, 0.4, 1], (60, 1)))
     found = boxcox_lambda(x)

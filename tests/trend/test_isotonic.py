@@ -70,6 +70,7 @@ def test_bazyaris_table_1(n, printed):
         assert (abs(null.pvalue(critical) - levels) <= 4 * error).all()
 
 
+@pytest.mark.slow
 def test_the_default_holds_its_level_under_ar1_and_finds_a_huge_step(rng):
     for coefficient in (0, 0.7):
         x = signal.lfilter([1], [1, -coefficient], rng.normal(size=(12_000, 110)))[:, 60:]
