@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
+from scipy.stats import norm
 
 from jtrend.engine.registry import all_tests, plan_of
 
@@ -89,17 +90,18 @@ def cases(variants: bool = True) -> Iterator[Case]:
                 yield from (Case(test, {name: value}) for value in sorted(others))
 
 
-def pvalues(case: Case, noise: str, n: int, count: int, **options: Any) -> np.ndarray:
-    """The p-values of `count` fresh series. One that gets no answer is no rejection."""
+def results(case: Case, noise: str, n: int, count: int, **options: Any) -> Any:
+    """The test's result on `count` fresh series."""
     rng = np.random.default_rng([n, zlib.crc32(f"{case.label} {noise}".encode())])
-    inputs = case.inputs(NOISES[noise], rng, count, n)
-    return np.nan_to_num(case.test(*inputs, **case.all_options, **options).pvalue, nan=1)
+    return case.test(*case.inputs(NOISES[noise], rng, count, n), **case.all_options, **options)
 
 
-def forced_low(p: np.ndarray) -> bool:
+def forced_low(p: np.ndarray, var_s: np.ndarray | None) -> bool:
     """Whether the statistic is too coarse: its next possible value would exceed the level."""
-    following = p[p > ALPHA].min(initial=1)
-    return np.mean(p <= ALPHA) < LEAST and following > ALPHA and np.mean(p == following) > 0.004
+    rate, following = np.mean(p <= ALPHA), p[p > ALPHA].min(initial=1)
+    # Kendall's S moves by 2. Where each series has a null of its own, no two p-values show that.
+    step = 0 if var_s is None else 2 * norm.pdf(norm.isf(ALPHA / 2)) * 2 / np.nanmean(var_s) ** 0.5
+    return rate < LEAST and (np.mean(p == following) > 0.004 or rate + step > ALPHA)
 
 
 class Audit:
@@ -114,8 +116,12 @@ class Audit:
         self, case: Case, noise: str, n: int, least: float, most: float, **options: Any
     ) -> str:
         """The rejection rate in percent, with * if coarse and ! if out of bounds."""
-        p = pvalues(case, noise, n, self.count, **options)
-        rate, coarse = np.mean(p <= ALPHA), least > 0 and forced_low(p)
+        found = results(case, noise, n, self.count, **options)
+        p = np.nan_to_num(found.pvalue, nan=1)  # no answer is no rejection
+        rate, coarse = (
+            np.mean(p <= ALPHA),
+            least > 0 and forced_low(p, getattr(found, "var_s", None)),
+        )
         fails = rate > most + self.slack or (rate < least - self.slack and not coarse)
         if fails:
             self.failures.append(f"{case.label}, {noise}, n = {n}: {rate:.2%}")

@@ -44,20 +44,20 @@ def _numpy_table(statistics: Callable[[np.ndarray], np.ndarray], draws: int) -> 
 
 def run(quick: bool) -> None:
     draws, means = 10_000 if quick else 1_000_000, three_trends(100)
-    tables = {}
+    fewer, tables = draws // 10, {}  # NumPy's time is proportional to its draws
 
-    def job(name: str, table: Callable[[], np.ndarray]) -> Job:
-        return Job(name, lambda: tables.update({name: table()}), draws)
+    def job(name: str, table: Callable[[], np.ndarray], count: int = fewer) -> Job:
+        return Job(name, lambda: tables.update({name: table()}), count)
 
     compare(
         f"Tan's Table 4.5: 98 statistics under 3 trends, {draws:,} draws per cell",
-        job("jtrend", lambda: whole_table(100, draws).power),
-        (job("NumPy, sorting each window", lambda: _numpy_table(_by_sorting, draws)), 2),
-        (job("NumPy, by the same identity", lambda: _numpy_table(_by_maxima, draws)), 2),
+        job("jtrend", lambda: whole_table(100, draws).power, draws),
+        (job("NumPy, sorting each window", lambda: _numpy_table(_by_sorting, fewer)), 2),
+        (job("NumPy, by the same identity", lambda: _numpy_table(_by_maxima, fewer)), 2),
         repeats=1,
     )
     for table in tables.values():
-        np.testing.assert_allclose(table, tables["jtrend"], atol=8 / draws**0.5)
+        np.testing.assert_allclose(table, tables["jtrend"], atol=8 / fewer**0.5)
     sizes = {"steps": 2, "n_sims": 1000} if quick else {}
     spent = seconds(lambda: jtrend.calibrate_penalty(100, means, **sizes))
     limit("One penalty calibration at n = 100, 3 trends, with compilation", spent, "s", 60)

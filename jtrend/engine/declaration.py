@@ -50,6 +50,7 @@ class Declaration:
         approximation_is_exact: It is the exact null in closed form.
         simulate_up_to: The largest size at which the default simulates, given `approximation`.
         null_options: The options of the simulated null, where they differ from the observed ones.
+        values_needed: The shortest series whose null is that of n values, given `null_options`.
         residuals: What is left of the series without its trend or break, NaN at gaps. A test that
             gives this can allow for AR(1) noise.
         strata: A label in 0..510 for each time; permutations stay within labels.
@@ -73,6 +74,7 @@ class Declaration:
     approximation_is_exact: bool = False
     simulate_up_to: int = 0
     null_options: Callable[[Options], Options] | None = None
+    values_needed: Callable[[int, Options], int] | None = None
     residuals: Callable[[Series, Outcome, Options], Array] | None = None
     strata: Callable[[Options], Array] | None = None
     units: Callable[[Array, Options], Array] | None = None

@@ -193,9 +193,10 @@ def null_distribution(
         described["alternative"] = sided.get(plan.test.tail, options.get("alternative", "greater"))
         if plan.method == "exact" and coefficient is None:
             return _exact(plan, n, described)
-        length = n if n_sims >= _WORTH_OWN_SHAPE else null_length(plan.test, n)
+        size = plan.test.values_needed(n, plan.null_options) if plan.test.values_needed else n
+        length = size if n_sims >= _WORTH_OWN_SHAPE else null_length(plan.test, size)
         experiment = NullDraws(plan.test, length, "statistic", dtype)
-        settings = plan.null_options.replace(null_size=np.array(n, np.int32))
+        settings = plan.null_options.replace(null_size=np.array(size, np.int32))
     else:
         length, settings = n, Options({})
         experiment = OwnStatistic(own_statistic(test, n, options), n, dtype)

@@ -83,6 +83,11 @@ def _standard_null(options: Options) -> Options:
     return options.replace(**{name: standard[name] for name in given})
 
 
+def _values_needed(n: int, options: Options) -> int:
+    known = options["loc"] is not None and options["scale"] is not None
+    return min(n, options["window"] or n) if known else n
+
+
 def _sum_of_normals(outcome: Outcome, options: Options) -> Array:
     z = outcome["statistic"] / jnp.sqrt(outcome["window"].astype(outcome["statistic"].dtype))
     return normal_pvalue(z, options["alternative"])
@@ -95,6 +100,7 @@ ORDER_STATISTIC = Declaration(
     tail="signed",
     min_size=2,
     null_options=_standard_null,
+    values_needed=_values_needed,
 )
 _PLAIN_SUM = replace(
     ORDER_STATISTIC,
