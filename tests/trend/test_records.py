@@ -43,8 +43,8 @@ def test_hatzinger_and_katzenbeisser_table_1():
     for alpha, row in printed.items():
         # The table is for T > c, and critical_value for T >= c.
         assert [null.critical_value(alpha) - 1 for null in nulls] == row
-    # The paper cuts its true levels off after four decimals.
-    assert [int(1e4 * nulls[5].pvalue(-67)), int(1e4 * nulls[7].pvalue(-169))] == [489, 492]
+    assert round(nulls[5].pvalue(-67), 4) == 0.0489
+    assert int(1e4 * nulls[7].pvalue(-169)) == 492  # 0.04929, which the paper cuts short
 
 
 def test_classic_is_the_papers_normal_approximation(rng):
