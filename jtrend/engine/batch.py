@@ -1,6 +1,7 @@
 """From whatever the user passes to a flat batch of series, and back."""
 
 import dataclasses
+import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -76,6 +77,8 @@ def _time_last(x: Data, axis: int, name: str) -> Any:
     if values.ndim == 1 and name != "x":
         return values
     axis = whole_number("axis", axis, -values.ndim, values.ndim - 1)
+    if axis == -1:
+        return values
     return (jnp if is_traced(values) else np).moveaxis(values, axis, -1)
 
 
@@ -119,7 +122,7 @@ def _restored(answer: Any, shape: tuple[int, ...], length: int, order: Any, as_j
             value = value if order is None else value.take(np.argsort(order), axis=axis)
         if is_position and order is not None:
             value = np.where(value >= 0, order[value], -1)
-        value = value[: int(np.prod(shape))].reshape(shape + value.shape[1:])
+        value = value[: math.prod(shape)].reshape(shape + value.shape[1:])
         return jnp.asarray(value) if as_jax else value[()]
 
     if not isinstance(answer, Result):
@@ -179,7 +182,7 @@ def over_series(
     timeline, order = (Timeline(length), None) if times is None else ordered_timeline(times)
 
     xp: Any = jnp if is_traced(given) else np
-    values = given.reshape(int(np.prod(shape)), *given.shape[-core:])
+    values = given.reshape(math.prod(shape), *given.shape[-core:])
     values = values if order is None else values[..., order]
     if values.size == 0:  # kernels need something to run on; the answer is cut back afterwards
         values = np.full([max(size, 1) for size in values.shape], np.nan, values.dtype)
@@ -194,7 +197,9 @@ def over_series(
         gappy = spoiled.ravel() & present.any(axis=1)
         status = xp.where(gappy, int(Status.HAS_GAPS), answer.status).astype(answer.status.dtype)
         answer = dataclasses.replace(answer, status=status)
-    as_jax = isinstance(x, jax.Array) or is_traced(answer)
+    as_jax = isinstance(x, jax.Array) or is_traced(
+        vars(answer) if isinstance(answer, Result) else answer
+    )
     answer = _restored(answer, shape, length, order, as_jax)
     if not isinstance(answer, Result):
         if np.ndim(answer) == len(shape):

@@ -9,6 +9,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import jax
 import numpy as np
@@ -22,7 +23,8 @@ CACHE_BYTES = 256 * 2**20
 _FORMAT = "cached table"
 
 _tables: OrderedDict[tuple[Any, ...], Table] = OrderedDict()
-_lock = threading.RLock()
+_builders: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
+_lock = threading.Lock()
 
 
 @cache
@@ -56,23 +58,25 @@ def _through_disk(folder: Path, name: str, build: Callable[[], Table]) -> Table:
 def cached(test: Declaration, details: tuple[Any, ...], build: Callable[[], Table]) -> Table:
     """The table of this test and these details, built if absent. The longest unused make way."""
     name = (test, *details)
-    # Held while building, so that threads which need the same table simulate it once.
     with _lock:
-        if name not in _tables:
+        building = _builders.setdefault(name, threading.RLock())
+    # Threads that need the same table simulate it once, and no other thread waits for them.
+    with building:
+        if (table := _tables.get(name)) is None:
             folder = os.environ.get("JTREND_CACHE_DIR")
             text = repr((test.name, test.title, details))
-            _tables[name] = _through_disk(Path(folder), text, build) if folder else build()
-            while len(_tables) > 1 and _bytes_used() > CACHE_BYTES:
-                _tables.popitem(last=False)
+            table = _through_disk(Path(folder), text, build) if folder else build()
+        _keep(name, table)
+    return table
+
+
+def _keep(name: tuple[Any, ...], table: Table) -> None:
+    with _lock:
+        is_new, _tables[name] = name not in _tables, table
         _tables.move_to_end(name)
-        return _tables[name]
+        while is_new and len(_tables) > 1 and _bytes_used() > CACHE_BYTES:
+            _tables.popitem(last=False)
 
 
 def _bytes_used() -> int:
     return sum(part.nbytes for table in _tables.values() for part in table)
-
-
-def clear_cache() -> None:
-    """Forget the tables in memory."""
-    with _lock:
-        _tables.clear()

@@ -74,32 +74,38 @@ def with_dtype(tree: Any, dtype: Any) -> Any:
     return jax.tree.map(cast, tree)
 
 
-def compile_over_devices(
+def over_devices(
     function: Callable[..., Any], specs: tuple[PartitionSpec, ...]
 ) -> Callable[..., Any]:
-    """Jit `function`, giving each local device its share of the arguments marked SPLIT."""
-    if jax.local_device_count() > 1:
-        mesh = Mesh(np.array(jax.local_devices()), ("series",))
-        function = jax.shard_map(
-            function, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False
-        )
-    return jax.jit(function)
+    """`function`, with each local device taking its share of the arguments marked SPLIT."""
+    if jax.local_device_count() == 1:
+        return function
+    mesh = Mesh(np.array(jax.local_devices()), ("series",))
+    return jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False)
+
+
+# Each core has tiles of its own, so splitting one operation among cores only makes it wait.
+_ONE_CORE: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+# XLA's older code generator compiles several times faster, into slower code.
+_HASTY = _ONE_CORE | {"xla_cpu_use_fusion_emitters": False}
+_CPU_SETTINGS: dict[str, dict[str, Any]] = {
+    "data": _ONE_CORE | {"xla_cpu_prefer_vector_width": 512},
+    "draws": _ONE_CORE,  # the widest vectors halve the speed of the random generator
+    "small": _HASTY | {"xla_backend_optimization_level": 1},
+    "tiny": _HASTY | {"xla_backend_optimization_level": 0},
+}
 
 
 @cache
-def hasty_compiler_options() -> dict[str, Any] | None:
-    """XLA settings that compile several times faster into slower code, if this XLA has them."""
+def compiler_options(purpose: str) -> dict[str, Any] | None:
+    """XLA's settings for this kind of job on a CPU, if this XLA has them."""
     if jax.default_backend() != "cpu":
         return None
-    settings: dict[str, Any] = {
-        "xla_cpu_use_fusion_emitters": False,
-        "xla_backend_optimization_level": 0,
-    }
     try:
-        jax.jit(lambda x: x).lower(np.float32(0)).compile(settings)
+        jax.jit(lambda x: x).lower(np.float32(0)).compile(_CPU_SETTINGS[purpose])
     except jax.errors.JaxRuntimeError:
         return None
-    return settings
+    return _CPU_SETTINGS[purpose]
 
 
 def keyed_on_tuning(build: Callable[..., Output]) -> Callable[..., Output]:

@@ -18,9 +18,10 @@ from .compiled import (
     SPLIT,
     WHOLE,
     Options,
-    compile_over_devices,
+    compiler_options,
     in_parallel,
     keyed_on_tuning,
+    over_devices,
     with_dtype,
     worker_count,
 )
@@ -81,7 +82,10 @@ def _chunk_kernel(
 
         return fill_tiles(one_tile, used[0], capacity)
 
-    return compile_over_devices(chunk, (SPLIT, SPLIT, WHOLE, WHOLE))
+    return jax.jit(
+        over_devices(chunk, (SPLIT, SPLIT, WHOLE, WHOLE)),
+        compiler_options=compiler_options("draws"),
+    )
 
 
 def simulate_chunks(

@@ -15,10 +15,10 @@ from .compiled import (
     SPLIT,
     WHOLE,
     Options,
-    compile_over_devices,
-    hasty_compiler_options,
+    compiler_options,
     in_parallel,
     keyed_on_tuning,
+    over_devices,
     with_dtype,
     worker_count,
 )
@@ -29,15 +29,15 @@ whose last axis is the lane. It is a cache key: use a module's function or a fro
 
 _CHUNK_VALUES = 2**19
 _ONE_BY_ONE = 16
-_HASTY_VALUES = 256
+_SMALL_JOBS = ((512, "tiny"), (SHORT_SERIES, "small"))
 _WORTH_OWN_SHAPE = 2**20
 
 
 def padded_length(length: int, coarse: bool = False) -> int:
     """The length at which a series is compiled; a few serve all."""
-    if coarse and length <= SHORT_SERIES:
-        return next(size for size in (32, 128, 512, SHORT_SERIES) if size >= length)
     power = max(16, 1 << (length - 1).bit_length())
+    if coarse and length <= SHORT_SERIES:
+        return 32 if power <= 32 else max(power, 128)
     step = power if power <= 128 else power // 4 if power <= SHORT_SERIES else power // 8
     return -(-length // step) * step
 
@@ -54,8 +54,9 @@ def _on_tile(kernel: Kernel, tile: tuple[Array, ...], options: Options) -> Any:
     """Transpose in and out: (lane, ..., time) to (time, ..., lane), and the lane back to front."""
     dtype = tile[0].dtype
     x, *per_series = (rows.T for rows in with_dtype(tile, dtype))
-    inputs = stored(lambda: tile[0].T, tile[0]) if len(tile[0]) > 1 else x, *per_series
-    outputs = with_dtype(kernel(*inputs, with_dtype(options, dtype)), dtype)
+    if len(tile[0]) > 1:  # flat, or XLA would only relabel the axes and transpose at every use
+        x = stored(lambda: tile[0].T.ravel(), tile[0]).reshape(x.shape)
+    outputs = with_dtype(kernel(x, *per_series, with_dtype(options, dtype)), dtype)
     return jax.tree.map(lambda rows: jnp.moveaxis(rows, -1, 0), outputs)
 
 
@@ -83,7 +84,7 @@ def _merge_tiles(rows: Array) -> Array:
 
 
 @keyed_on_tuning
-def _chunk_kernel(kernel: Kernel, lanes: int) -> Callable[..., Any]:
+def _chunk_kernel(kernel: Kernel, lanes: int, purpose: str) -> Callable[..., Any]:
     def chunk(arrays: tuple[Array, ...], used: Array, options: Options) -> Any:
         def one_tile(index: Array) -> Any:
             tile = tuple(lax.dynamic_slice_in_dim(rows, index * lanes, lanes) for rows in arrays)
@@ -91,11 +92,13 @@ def _chunk_kernel(kernel: Kernel, lanes: int) -> Callable[..., Any]:
 
         return fill_tiles(one_tile, used[0], len(arrays[0]) // lanes)
 
-    return compile_over_devices(chunk, (SPLIT, SPLIT, WHOLE))
+    return jax.jit(
+        over_devices(chunk, (SPLIT, SPLIT, WHOLE)), compiler_options=compiler_options(purpose)
+    )
 
 
 @keyed_on_tuning
-def _whole_kernel(kernel: Kernel, hasty: bool) -> Callable[..., Any]:
+def _whole_kernel(kernel: Kernel, purpose: str | None) -> Callable[..., Any]:
     def whole(arrays: tuple[Array, ...], options: Options) -> Any:
         count = len(arrays[0])
         lanes = min(count, _lanes_for(arrays[0][0].size))
@@ -108,7 +111,7 @@ def _whole_kernel(kernel: Kernel, hasty: bool) -> Callable[..., Any]:
         )
         return jax.tree.map(lambda leaf: _merge_tiles(leaf)[:count], outputs)
 
-    return jax.jit(whole, compiler_options=hasty_compiler_options() if hasty else None)
+    return jax.jit(whole, compiler_options=compiler_options(purpose) if purpose else None)
 
 
 def _grown(rows: np.ndarray, count: int, length: int | None) -> np.ndarray:
@@ -151,7 +154,7 @@ def map_series(
             (0, (length or values.shape[-1]) - values.shape[-1])
         ]
         values = jnp.pad(values, padding, constant_values=jnp.nan)
-        return _whole_kernel(kernel, False)((values, *map(jnp.asarray, per_series)), options)
+        return _whole_kernel(kernel, None)((values, *map(jnp.asarray, per_series)), options)
 
     arrays = [np.asarray(array) for array in (values, *per_series)]
     count, devices = len(values), jax.local_device_count()
@@ -159,12 +162,14 @@ def map_series(
     alone = count <= _ONE_BY_ONE and not costly
     if alone:
         # For a few short series, compiling takes a thousand times longer than running.
-        run = _whole_kernel(kernel, per_row <= _HASTY_VALUES)
+        purpose = next((name for most, name in _SMALL_JOBS if per_row <= most), None)
+        run = _whole_kernel(kernel, purpose)
         lanes, capacity, step = 1, 1, 1
     else:
         lanes = 1 if costly else _lanes_for(per_row)
         tiles = 64 if costly else max(1, _CHUNK_VALUES // (per_row * lanes))
-        run, capacity = _chunk_kernel(kernel, lanes), tiles * lanes * devices
+        run = _chunk_kernel(kernel, lanes, "draws" if costly else "data")
+        capacity = tiles * lanes * devices
         step = min(capacity, -(-count // (worker_count() * lanes)) * lanes)
 
     def work(start: int) -> Any:

@@ -3,64 +3,81 @@
 from collections.abc import Callable
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from .ranks import tie_sizes
-from .rows import integer_like, pad_rows, row_numbers, running_sum
+from .rows import count_rows, integer_like, pad_rows, running_sum
 from .tuning import SHORT_SERIES
 
 PHASES = 4
 """Rows are visited in groups of this many, which makes 16 comparisons out of 8 loads."""
+_FEWEST_LANES_TO_NARROW = 16
 
 
 def cycle(x: Array) -> Array:
-    """Group the rows by phase and repeat them once, so that any rotation is a plain slice."""
+    """Rows as (phase, group, ...), with the groups repeated once: any rotation is a plain slice."""
     size = -(-len(x) // PHASES)
-    grouped = pad_rows(x, size * PHASES).reshape(size, PHASES, *x.shape[1:])
-    return jnp.concatenate([grouped, grouped])
+    grouped = pad_rows(x, size * PHASES).reshape(size, PHASES, *x.shape[1:]).swapaxes(0, 1)
+    return jnp.concatenate([grouped, grouped], axis=1)
 
 
 def fold_pairs(
     visit: Callable[[Array, Array, Array, Array | int, int, int], Array],
     cycled: Array,
     start: Array,
+    *,
+    flat: bool = True,
 ) -> Array:
     """Meet each pair of rows of `cycle(x)` once, rotating it so that no half is masked.
 
     Calls `visit(total, earlier, later, lag, earlier phase, later phase)`. Row i of the total, which
     begins as the scalar `start`, pairs group i with group (i + lag) % size. Filler pairs hold NaN.
+    With `flat`, `visit` sees its arrays ravelled, and one long loop runs faster than many short.
     """
-    size = len(cycled) // 2
-    here = [cycled[:size, phase] for phase in range(PHASES)]
-    total = jnp.full(here[0].shape, start)
+    size, lanes = cycled.shape[1] // 2, cycled.shape[2:]
+    cycled = cycled.reshape(PHASES, -1) if flat else cycled
+    rows = cycled.shape[1] // 2
+
+    def rotated(shift: Array, phase: int) -> Array:
+        corner = [jnp.full_like(shift, phase), shift] + [jnp.zeros_like(shift)] * (cycled.ndim - 2)
+        shape = (1, rows, *cycled.shape[2:])
+        return lax.dynamic_slice(cycled, corner, shape, allow_negative_indices=False)[0]
+
+    total = jnp.full((rows, *cycled.shape[2:]), start)
     for late in range(PHASES):
         for early in range(late):
-            total = visit(total, here[early], here[late], 0, early, late)
+            total = visit(total, cycled[early, :rows], cycled[late, :rows], 0, early, late)
 
     def step(lag: Array, total: Array) -> Array:
-        wrapped = row_numbers(total) + lag >= size
+        shift = lag.astype(integer_like(cycled)) * (rows // size)
+        wrapped = lax.broadcasted_iota(shift.dtype, total.shape, 0) >= rows - shift
         earlier, later = [], []
         for phase in range(PHASES):
-            corner = [lag, jnp.full_like(lag, phase)] + [jnp.zeros_like(lag)] * (cycled.ndim - 2)
-            shape = (size, 1, *cycled.shape[2:])
-            there = lax.dynamic_slice(cycled, corner, shape, allow_negative_indices=False)[:, 0]
-            later.append(jnp.where(wrapped, here[phase], there))
+            here, there = cycled[phase, :rows], rotated(shift, phase)
+            later.append(lax.select(wrapped, here, there))
             if size % 2 == 0:  # the half-way lag would meet its pairs from both sides
                 there = jnp.where(2 * lag == size, jnp.nan, there)
-            earlier.append(jnp.where(wrapped, there, here[phase]))
+            earlier.append(lax.select(wrapped, there, here))
         for early in range(PHASES):
             for late in range(PHASES):
                 total = visit(total, earlier[early], later[late], lag, early, late)
         return total
 
-    return lax.fori_loop(1, size // 2 + 1, step, total)
+    return lax.fori_loop(1, size // 2 + 1, step, total).reshape(size, *lanes)
+
+
+def _add_where(total: Array, holds: Array, amount: int = 1) -> Array:
+    return lax.select(holds, lax.add(total, np.array(amount, total.dtype)), total)
 
 
 def count_falling_cycled(cycled: Array) -> Array:
     """`count_falling` of x, given `cycle(x)`."""
-    zero = jnp.zeros((), integer_like(cycled))
-    falls = fold_pairs(lambda total, earlier, later, *_: total + (later < earlier), cycled, zero)
-    return falls.sum(axis=0)
+
+    def visit(total: Array, earlier: Array, later: Array, *_: object) -> Array:
+        return _add_where(total, lax.lt(later, earlier))
+
+    return fold_pairs(visit, cycled, jnp.zeros((), integer_like(cycled))).sum(axis=0)
 
 
 def count_dtype(length: int) -> jnp.dtype:
@@ -106,11 +123,31 @@ def count_falling(x: Array) -> Array:
     return total - jnp.where(gaps, 0, running_sum(gaps.astype(dtype))).sum(axis=0)
 
 
+def _count_both_ways(x: Array) -> tuple[Array, Array]:
+    """One sweep keeps both counts, in the two halves of an integer. A row's stay below 2¹⁵."""
+
+    def visit(total: Array, earlier: Array, later: Array, *_: object) -> Array:
+        return _add_where(
+            _add_where(total, lax.gt(later, earlier), 1 << 16), lax.lt(later, earlier)
+        )
+
+    both = fold_pairs(visit, cycle(x), jnp.zeros((), integer_like(x)))
+    dtype = count_dtype(len(x))
+    return (both >> 16).sum(axis=0, dtype=dtype), (both & 0xFFFF).sum(axis=0, dtype=dtype)
+
+
+def _count_narrowed(x: Array) -> tuple[Array, Array]:
+    """The same, twice as fast in float32. Rounding can tie a pair, but never turn it round."""
+    rising, falling = _count_both_ways((x - jnp.nan_to_num(x[0])).astype(jnp.float32))
+    untied = jnp.all(rising + falling == count_pairs(count_rows(~jnp.isnan(x))))
+    return lax.cond(untied, lambda: (rising, falling), lambda: _count_both_ways(x))
+
+
 def count_rising_and_falling(x: Array) -> tuple[Array, Array]:
     """The numbers of pairs whose later value is strictly larger, and strictly smaller."""
     if len(x) <= SHORT_SERIES:
-        cycled = cycle(lax.stop_gradient(x))
-        return count_falling_cycled(-cycled), count_falling_cycled(cycled)
+        narrows = x.dtype == jnp.float64 and x.shape[-1] >= _FEWEST_LANES_TO_NARROW
+        return (_count_narrowed if narrows else _count_both_ways)(lax.stop_gradient(x))
     falling = count_falling(x)
     present = ~jnp.isnan(x)
     n = present.sum(axis=0)

@@ -51,11 +51,11 @@ def _rough_slope(x: Array, t: Array) -> tuple[Array, Array]:
 def _reciprocal_runs(t: Array) -> Array:
     """1 / elapsed time for the pairs of `fold_pairs`: (lag, phase, phase, row, group, 1)."""
     cycled = cycle(t)
-    size = len(cycled) // 2
+    size = cycled.shape[1] // 2
     rows = np.arange(size)
     partners = (rows + np.arange(size // 2 + 1)[:, None]) % size
     earlier, later = (
-        jnp.moveaxis(cycled[pick(rows, partners)], 2, 1) for pick in (np.minimum, np.maximum)
+        cycled[:, pick(rows, partners)].swapaxes(0, 1) for pick in (np.minimum, np.maximum)
     )
     return jnp.nan_to_num(1 / (later[:, None] - earlier[:, :, None]), nan=1, posinf=1)
 
@@ -65,7 +65,7 @@ def _nearest_swept(x: Array, t: Array, tilted: Array, reciprocals: Array, above:
     # Read as unsigned integers, the least float is the one nearest zero among those without a sign
     # bit. Its low digits are traded for the pair's address, so one minimum finds the pair itself.
     unsigned = np.uint64 if x.dtype == jnp.float64 else np.uint32
-    size = len(tilted) // 2
+    size = tilted.shape[1] // 2
     address_mask = unsigned((1 << ((size // 2 + 1) * PHASES**2 - 1).bit_length()) - 1)
     flip = jnp.where(above, unsigned(0), ~(~unsigned(0) >> unsigned(1)))
 
@@ -79,7 +79,7 @@ def _nearest_swept(x: Array, t: Array, tilted: Array, reciprocals: Array, above:
         address = jnp.asarray((lag * PHASES + early) * PHASES + late).astype(unsigned)
         return jnp.minimum(least, bits & ~address_mask ^ (address | flip))
 
-    keys = fold_pairs(visit, tilted, jnp.asarray(~unsigned(0))).reshape(-1, x.shape[2])
+    keys = fold_pairs(visit, tilted, jnp.asarray(~unsigned(0)), flat=False).reshape(-1, x.shape[2])
     least = keys.min(axis=0)
     row, group = jnp.divmod(first_row(keys == least), x.shape[1])
     lag, phases = jnp.divmod((least & address_mask).astype(jnp.int32), PHASES**2)

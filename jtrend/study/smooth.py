@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..engine.arguments import MAX_LENGTH, Key, key_words, probability, real_number, whole_number
-from ..engine.compiled import SPLIT, WHOLE, compile_over_devices, with_dtype
+from ..engine.compiled import SPLIT, WHOLE, over_devices, with_dtype
 from ..engine.simulation import block_draws, block_size
 from ..engine.tails import fold
 from ..kernels.tuning import for_accelerator
@@ -34,7 +34,7 @@ def _scores(subject: Subject, inputs: Inputs, words: Any, n_sims: int) -> Array:
 
         return lax.map(tile, firsts)
 
-    tiles = compile_over_devices(share, (SPLIT, WHOLE, WHOLE))(firsts, words, inputs)
+    tiles = jax.jit(over_devices(share, (SPLIT, WHOLE, WHOLE)))(firsts, words, inputs)
     return jnp.moveaxis(tiles, 0, -2).reshape(*tiles.shape[1:-1], -1)[..., :n_sims]
 
 

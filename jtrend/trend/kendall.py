@@ -65,7 +65,7 @@ def _fields(score: KendallScore, options: Options) -> Outcome:
 
 
 def _statistic(series: Series, options: Options) -> Outcome:
-    score = kendall_score(series.values)
+    score = kendall_score(series.as_given)  # gaps change no pair, so packing is spared
     stretch = jnp.where(score.tied_pairs > 0, untied_variance(series.size) / score.var_s, 1)
     return _fields(score, options) | {"score": score.s * jnp.sqrt(stretch)}
 
