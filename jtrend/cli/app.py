@@ -1,5 +1,6 @@
 """The `jtrend` program."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -76,5 +77,6 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     """The entry point."""
+    gc.set_threshold(100_000)  # importing and tracing make many objects, and little garbage
     enable_compile_cache()
     sys.exit(run(sys.argv[1:]))

@@ -31,5 +31,5 @@ def enable_compile_cache() -> None:
     """
     if folder := _private_folder():
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder / "kernels"))
-        os.environ.setdefault("JTREND_CACHE_DIR", str(folder / "nulls"))
+        os.environ.setdefault("JTREND_CACHE_DIR", str(folder / "tables"))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

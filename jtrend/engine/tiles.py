@@ -1,6 +1,7 @@
 """Running a kernel over a batch in tiles that fit the cache, with the series on the minor axis."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -22,6 +23,7 @@ from .compiled import (
     with_dtype,
     worker_count,
 )
+from .programs import traced_once
 
 Kernel = Callable[..., Any]
 """`kernel(x, *per_series, options)`, with x shaped (time, ..., lane). It returns a pytree of arrays
@@ -98,7 +100,13 @@ def _chunk_kernel(kernel: Kernel, lanes: int, purpose: str) -> Callable[..., Any
 
 
 @keyed_on_tuning
-def _whole_kernel(kernel: Kernel, purpose: str | None) -> Callable[..., Any]:
+def _lone_kernel(kernel: Kernel, purpose: str | None) -> Callable[..., Any]:
+    lone = partial(traced_once, partial(_on_tile, kernel), kernel)
+    return jax.jit(lone, compiler_options=compiler_options(purpose) if purpose else None)
+
+
+@keyed_on_tuning
+def _traceable_kernel(kernel: Kernel) -> Callable[..., Any]:
     def whole(arrays: tuple[Array, ...], options: Options) -> Any:
         count = len(arrays[0])
         lanes = min(count, _lanes_for(arrays[0][0].size))
@@ -111,7 +119,7 @@ def _whole_kernel(kernel: Kernel, purpose: str | None) -> Callable[..., Any]:
         )
         return jax.tree.map(lambda leaf: _merge_tiles(leaf)[:count], outputs)
 
-    return jax.jit(whole, compiler_options=compiler_options(purpose) if purpose else None)
+    return jax.jit(whole)
 
 
 def _grown(rows: np.ndarray, count: int, length: int | None) -> np.ndarray:
@@ -154,7 +162,7 @@ def map_series(
             (0, (length or values.shape[-1]) - values.shape[-1])
         ]
         values = jnp.pad(values, padding, constant_values=jnp.nan)
-        return _whole_kernel(kernel, None)((values, *map(jnp.asarray, per_series)), options)
+        return _traceable_kernel(kernel)((values, *map(jnp.asarray, per_series)), options)
 
     arrays = [np.asarray(array) for array in (values, *per_series)]
     count, devices = len(values), jax.local_device_count()
@@ -163,7 +171,7 @@ def map_series(
     if alone:
         # For a few short series, compiling takes a thousand times longer than running.
         purpose = next((name for most, name in _SMALL_JOBS if per_row <= most), None)
-        run = _whole_kernel(kernel, purpose)
+        run = _lone_kernel(kernel, purpose)
         lanes, capacity, step = 1, 1, 1
     else:
         lanes = 1 if costly else _lanes_for(per_row)
