@@ -12,6 +12,7 @@ from .engine.multiplicity import adjust_pvalues as adjust_pvalues
 from .engine.null import NullDistribution as NullDistribution
 from .engine.sampling import null_distribution as null_distribution
 from .engine.status import Status as Status
+from .io import ReadWarning as ReadWarning
 from .io import datasets as datasets
 from .io import read_series as read_series
 from .monitoring import Monitor as Monitor
@@ -33,6 +34,8 @@ from .randomness import bartels as bartels
 from .randomness import robust_rank_order as robust_rank_order
 from .randomness import wald_wolfowitz as wald_wolfowitz
 from .randomness import wallis_moore as wallis_moore
+from .report import Analysis as Analysis
+from .report import Answer as Answer
 from .report import analyze as analyze
 from .report.plots import plot_map as plot_map
 from .study import calibrate_penalty as calibrate_penalty

@@ -48,7 +48,7 @@ def test_conventions(case, rng):
 
     for row in (0, 1):
         alone = call(case, [x[row] for x in inputs], n_resamples=RESAMPLES)
-        for name, value, _ in alone.arrays():
+        for name, value, _ in alone._arrays():
             np.testing.assert_allclose(value, getattr(found, name)[row], rtol=1e-9, atol=1e-12)
     assert alone.method in repr(alone)
 

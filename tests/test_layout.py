@@ -6,7 +6,13 @@ import importlib.util
 import inspect
 from pathlib import Path
 
+import typer
+
 import jtrend
+from jtrend.cli.app import app
+from jtrend.distributions import ClosedSkewNormal
+from jtrend.monitoring import Classifier
+from jtrend.study import Noise
 
 ROOT = Path(__file__).parents[1]
 METHODS = ("trend", "changepoint", "randomness", "normality", "transform", "distributions")
@@ -46,13 +52,20 @@ def test_imports_run_only_downward():
     assert not upward
 
 
-def public_members():
-    for name in jtrend.__all__:
-        member = getattr(jtrend, name)
+def public_members(module=jtrend, prefix=""):
+    for name in module.__all__:
+        member = getattr(module, name)
         if inspect.ismodule(member):
-            yield from ((f"{name}.{inner}", getattr(member, inner)) for inner in member.__all__)
+            yield from public_members(member, f"{prefix}{name}.")
         else:
-            yield name, member
+            yield prefix + name, member
+
+
+def flags():
+    for name, command in typer.main.get_command(app).commands.items():
+        for parameter in command.params:
+            spellings = " ".join([*parameter.opts, *parameter.secondary_opts])
+            yield f"jtrend {name} {spellings} = {parameter.default!r}"
 
 
 def signature(function):
@@ -67,13 +80,13 @@ def describe(name, member):
     if inspect.isfunction(member):
         yield name + signature(member)
         returned = inspect.signature(member).return_annotation
-        if dataclasses.is_dataclass(returned):
+        if dataclasses.is_dataclass(returned) or hasattr(returned, "_fields"):
             yield from describe(returned.__name__, returned)
     elif inspect.isclass(member):
         own = [base for base in member.__mro__ if base.__module__.startswith("jtrend")]
-        if not dataclasses.is_dataclass(member) and inspect.isfunction(
-            vars(member).get("__init__")
-        ):
+        if issubclass(member, tuple):
+            yield name + signature(member)
+        elif member in (jtrend.Monitor, Classifier, ClosedSkewNormal, Noise):  # built by users
             yield name + signature(member.__init__)
         for base in own:
             owner = name.rpartition(".")[2] if base is member else base.__name__
@@ -87,19 +100,13 @@ def describe(name, member):
         yield name
 
 
-INTERNAL = {
-    "arrays",
-    "context",
-    "coordinates",
-    "derived",
-    "described",
-    "tree_flatten",
-    "tree_unflatten",
-}
+# What JAX and NumPyro ask of a pytree.
+INTERNAL = {"pytree_aux_fields", "tree_flatten", "tree_unflatten"}
 
 
 def interface():
-    return sorted({line for name, member in public_members() for line in describe(name, member)})
+    described = (line for name, member in public_members() for line in describe(name, member))
+    return sorted({*described, *flags()})
 
 
 def test_the_public_interface_is_the_recorded_one():

@@ -35,13 +35,13 @@ class BreakResult(TestResult):
             return self.index
         if np.ndim(self.index) == 0 and self.index >= 0:
             return self._labels[int(self.index)]
-        return self.derived()["time"][()]
+        return self._derived()["time"][()]
 
     @property
     def _labels(self) -> Any:
-        return self.context.timeline.labels if self.context.timeline else None
+        return self._context.timeline.labels if self._context.timeline else None
 
-    def derived(self) -> dict[str, Any]:
+    def _derived(self) -> dict[str, Any]:
         if self._labels is None:
             return {}
         labels = np.asarray(self._labels)

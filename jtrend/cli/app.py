@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
+from ..engine.printing import printable
 from . import commands
 from .compile_cache import enable_compile_cache
 
@@ -51,8 +52,7 @@ def _one_line(error: Exception) -> str:
         text = "out of memory: use a smaller input or fewer draws"
     else:
         text = error.format_message() if hasattr(error, "format_message") else str(error)
-    # Names from a user's file must not steer the terminal.
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in " ".join(text.split()))
+    return printable(" ".join(text.split()))
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..engine.printing import printable
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -98,7 +100,7 @@ class ReaderOptions:
             warnings.simplefilter("ignore", ReadWarning)
             frame = read_series(str(path), **dataclasses.asdict(self))
         for note in frame.attrs["notes"]:
-            print(f"note: {note}", file=sys.stderr)
+            print(f"note: {printable(note)}", file=sys.stderr)
         return frame
 
 

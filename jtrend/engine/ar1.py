@@ -150,7 +150,7 @@ def _place(medians: np.ndarray, estimate: Any, xp: Any) -> Any:
 
 def _tables(plan: Plan, size: int) -> list[_Table]:
     options = plan.null_options
-    length = null_length(plan.test, size) if plan.test.packed else plan.length
+    length = plan.length or null_length(plan.test, size)
     count = plan.n_resamples or max(999, min(DEFAULT_DRAWS, DEFAULT_DRAWS * 512 // size))
 
     def build() -> tuple[np.ndarray, ...]:

@@ -197,9 +197,8 @@ def over_series(
         gappy = spoiled.ravel() & present.any(axis=1)
         status = xp.where(gappy, int(Status.HAS_GAPS), answer.status).astype(answer.status.dtype)
         answer = dataclasses.replace(answer, status=status)
-    as_jax = isinstance(x, jax.Array) or is_traced(
-        vars(answer) if isinstance(answer, Result) else answer
-    )
+    leaves = vars(answer) if isinstance(answer, Result) else answer  # quicker than flattening it
+    as_jax = isinstance(x, jax.Array) or is_traced(leaves)
     answer = _restored(answer, shape, length, order, as_jax)
     if not isinstance(answer, Result):
         if np.ndim(answer) == len(shape):
@@ -209,4 +208,4 @@ def over_series(
     if order is not None:
         timeline = Timeline(length, timeline.labels[np.argsort(order)])
     kept = None if is_traced(given) or given.size > _KEPT_FOR_PLOTS else np.array(given)
-    return dataclasses.replace(answer, context=Context(timeline, None if sites else names, kept))
+    return dataclasses.replace(answer, _context=Context(timeline, None if sites else names, kept))

@@ -75,13 +75,13 @@ def with_dtype(tree: Any, dtype: Any) -> Any:
 
 
 def over_devices(
-    function: Callable[..., Any], specs: tuple[PartitionSpec, ...]
+    function: Callable[..., Any], specs: tuple[PartitionSpec, ...], out_specs: Any = SPLIT
 ) -> Callable[..., Any]:
     """`function`, with each local device taking its share of the arguments marked SPLIT."""
     if jax.local_device_count() == 1:
         return function
     mesh = Mesh(np.array(jax.local_devices()), ("series",))
-    return jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False)
+    return jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=out_specs, check_vma=False)
 
 
 # Each core has tiles of its own, so splitting one operation among cores only makes it wait.

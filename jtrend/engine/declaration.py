@@ -99,6 +99,11 @@ class Declaration:
         return _find, (self.statistic.__module__, self.name, self.title)
 
 
+def two_channels(options: Options) -> int:
+    """The `channels` of a test of a series and its covariate, or of two samples."""
+    return 2
+
+
 def _find(module: str, name: str, title: str) -> Declaration:
     members = vars(importlib.import_module(module)).values()
     declared = (member for member in members if isinstance(member, Declaration))

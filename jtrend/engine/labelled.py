@@ -116,4 +116,4 @@ def over_labelled(
     for name, output in zip(layout, outputs, strict=True):
         output.attrs = tables.attributes(name)
         dataset[name] = output
-    return dataset.assign_coords(sample.coordinates())
+    return dataset.assign_coords(sample._coordinates())

@@ -24,8 +24,8 @@ class Plan:
     dependence: str
     n_resamples: int | None
     words: Any
-    length: int = 0
-    """The length of the time axis, once the data is known. A test that keeps its gaps needs it."""
+    length: int | None
+    """The length of the time axis, for the AR(1) null of a test that keeps its gaps."""
 
     @property
     def folds(self) -> tuple[str, ...]:
@@ -52,6 +52,7 @@ def make_plan(
     dependence: str = "none",
     n_resamples: int | None = None,
     key: Key = 0,
+    length: int | None = None,
 ) -> Plan:
     """Check the arguments that all tests share."""
     one_of("alternative", alternative, get_args(Alternative))
@@ -67,7 +68,7 @@ def make_plan(
         n_resamples = whole_number("n_resamples", n_resamples, 19, MAX_RESAMPLES)
     shared = {"alternative": alternative, "classic": method == "classic"}
     checked = Options({**(options or {}), **shared})
-    return Plan(test, checked, method, dependence, n_resamples, key_words(key))
+    return Plan(test, checked, method, dependence, n_resamples, key_words(key), length)
 
 
 @dataclass(frozen=True)

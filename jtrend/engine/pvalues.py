@@ -1,7 +1,6 @@
 """Choosing, for each series, where its p-value comes from, and fetching it."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -14,7 +13,7 @@ from .montecarlo import simulated_pvalue
 from .plan import Plan
 from .resampling import resampled_pvalue
 from .status import Source, Status
-from .tails import from_tails
+from .tails import SIDE_OF_TAIL, from_tails
 
 _MAX_TRACED_EXACT_SIZE = 300
 
@@ -56,8 +55,7 @@ def choose_sources(plan: Plan, outcome: dict[str, Any], xp: Any) -> Any:
 
 def _exact_pvalue(plan: Plan, sizes: list[int], size: Any, score: Any, xp: Any) -> Any:
     assert plan.test.exact is not None
-    sides = {"upper": "greater", "lower": "less"}
-    alternative = sides.get(plan.test.tail, plan.options["alternative"])
+    alternative = SIDE_OF_TAIL.get(plan.test.tail, plan.options["alternative"])
     return from_tails(*exact_tails(plan.test.exact, sizes, size, score, xp), alternative, xp)
 
 
@@ -136,7 +134,7 @@ def _traced(plan: Plan, values: Any, outcome: dict[str, Any], sources: Any) -> t
 
 def add_pvalues(plan: Plan, values: Any, outcome: dict[str, Any]) -> dict[str, Any]:
     """The fields "pvalue", "pvalue_stderr", "source" and "status" for observed outcomes."""
-    plan, traced = replace(plan, length=values.shape[-1]), is_traced(outcome, plan.words)
+    traced = is_traced(outcome, plan.words)
     xp: Any = jnp if traced else np
     status = outcome["status"]
     sources = xp.where(status == 0, choose_sources(plan, outcome, xp), int(Source.NONE))

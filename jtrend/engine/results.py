@@ -72,7 +72,7 @@ def result(cls: type[Class]) -> type[Class]:
     def flatten(answer: Any) -> tuple[list[Any], tuple[Any, ...]]:
         # The kept input stays behind: jit would hand it on to any result of the same structure.
         answer = dataclasses.replace(
-            answer, context=dataclasses.replace(answer.context, values=None)
+            answer, _context=dataclasses.replace(answer._context, values=None)
         )
         keyed = [(jax.tree_util.GetAttrKey(name), getattr(answer, name)) for name in arrays]
         return keyed, tuple(getattr(answer, name) for name in shared)
@@ -91,9 +91,9 @@ class Result:
     n: Any
     status: Any
     title: str = static("")
-    context: Context = static(Context())
+    _context: Context = static(Context())
 
-    def arrays(self) -> Iterator[tuple[str, Any, tuple[str, ...]]]:
+    def _arrays(self) -> Iterator[tuple[str, Any, tuple[str, ...]]]:
         """Each array field as (name, value, further axes), the common ones last."""
         fields = sorted(dataclasses.fields(self), key=lambda f: f.name in ("n", "status"))
         for entry in fields:
@@ -101,15 +101,15 @@ class Result:
             if value is not None and not entry.metadata.get("static"):
                 yield entry.name, value, entry.metadata.get("dims", ())
 
-    def derived(self) -> dict[str, Any]:
+    def _derived(self) -> dict[str, Any]:
         """Further values per series that belong in a table, such as time labels."""
         return {}
 
-    def described(self) -> dict[str, Any]:
+    def _described(self) -> dict[str, Any]:
         """Values that hold for all series and belong in a table, such as a unit."""
         return {}
 
-    def coordinates(self) -> dict[str, Any]:
+    def _coordinates(self) -> dict[str, Any]:
         """The labels of further axes, such as seasons, by the axis' name."""
         return {}
 

@@ -1,6 +1,6 @@
 """Running a declared test on the user's data."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any, TypeVar
 
@@ -66,7 +66,7 @@ def ar1_critical_scores(plan: Plan, values: Any, alpha: float) -> tuple[Any, dic
 
     It is NaN for a series that failed, or that has gaps under jit.
     """
-    plan, outcome = replace(plan, length=values.shape[-1]), observe(plan, values)
+    outcome = observe(plan, values)
     size, estimate = outcome["size"], outcome["estimate"]
     if is_traced(outcome):
         known = max(traced_ar1_size(plan, values.shape[-1]), plan.test.min_size)

@@ -32,6 +32,7 @@ from .plan import Plan
 from .progress import progress_bar
 from .registry import is_test, plan_of
 from .simulation import Draw, Experiment, block_size, simulate, sum_over_hosts
+from .tails import SIDE_OF_TAIL
 from .tally import Tally
 
 MAX_SIMS = 30_000_000_000
@@ -189,8 +190,9 @@ def null_distribution(
         plan = plan_of(test, n, options)
         if n < plan.test.min_size:
             raise ValueError(f"n must be at least {plan.test.min_size} for {plan.test.name}")
-        sided = {"upper": "greater", "lower": "less"}
-        described["alternative"] = sided.get(plan.test.tail, options.get("alternative", "greater"))
+        described["alternative"] = SIDE_OF_TAIL.get(
+            plan.test.tail, options.get("alternative", "greater")
+        )
         if plan.method == "exact" and coefficient is None:
             return _exact(plan, n, described)
         size = plan.test.values_needed(n, plan.null_options) if plan.test.values_needed else n

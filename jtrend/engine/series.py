@@ -118,3 +118,8 @@ def void_failures(fields: Any, status: Array) -> Any:
         return jnp.where(status == 0, field, blank)
 
     return jax.tree.map(lambda field: void(jnp.asarray(field)), fields)
+
+
+def with_status(fields: dict[str, Array], n: Array, status: Array) -> dict[str, Array]:
+    """The fields of a `Result`: these, blank where a lane failed, with "n" and "status"."""
+    return void_failures(fields, status) | {"n": n, "status": status.astype(jnp.int8)}

@@ -19,18 +19,18 @@ def spell(codes: Any, words: Sequence[str]) -> Any:
 
 
 def _columns(result: Any) -> dict[str, Any]:
-    columns = {name: np.asarray(value) for name, value, dims in result.arrays() if not dims}
+    columns = {name: np.asarray(value) for name, value, dims in result._arrays() if not dims}
     if columns.pop("source", None) is not None:
         columns["method"] = result.method
     status = {"n": columns.pop("n"), "status": columns.pop("status")}
-    return {**columns, **result.derived(), **result.described(), **status}
+    return {**columns, **result._derived(), **result._described(), **status}
 
 
 def to_frame(result: Any) -> Any:
     """A row per series."""
     import pandas as pd
 
-    shape, names = np.shape(result.status), result.context.names
+    shape, names = np.shape(result.status), result._context.names
     if names is not None and len(names) == np.size(result.status):
         index = names if isinstance(names, pd.Index) else pd.Index(names)
     elif len(shape) > 1:
@@ -43,11 +43,11 @@ def to_frame(result: Any) -> Any:
 
 def variables(result: Any) -> dict[str, tuple[tuple[str, ...], Any]]:
     """Each variable of the result's Dataset, as (axes after the batch's, values)."""
-    found = {name: (dims, np.asarray(value)) for name, value, dims in result.arrays()}
+    found = {name: (dims, np.asarray(value)) for name, value, dims in result._arrays()}
     # "time" is the dimension's name in most datasets.
     return found | {
         "break_time" if name == "time" else name: ((), np.asarray(value))
-        for name, value in result.derived().items()
+        for name, value in result._derived().items()
     }
 
 
@@ -64,20 +64,20 @@ def attributes(name: str) -> dict[str, Any]:
 def global_attributes(result: Any) -> dict[str, Any]:
     """What holds for a whole Dataset."""
     named = {name: getattr(result, name, "") for name in ("title", "test", "alternative")}
-    return {name: value for name, value in named.items() if value} | result.described()
+    return {name: value for name, value in named.items() if value} | result._described()
 
 
 def to_dataset(result: Any) -> Any:
     """A variable per field."""
     xr = require("xarray", "xarray")
-    rank, context = np.ndim(result.status), result.context
+    rank, context = np.ndim(result.status), result._context
     batch = ("series",) if rank == 1 else tuple(f"dim_{number}" for number in range(rank))
     dataset = xr.Dataset(
         {
             name: ((*batch, *dims), value, attributes(name))
             for name, (dims, value) in variables(result).items()
         },
-        coords=result.coordinates(),
+        coords=result._coordinates(),
         attrs=global_attributes(result),
     )
     if rank == 1 and context.names is not None:

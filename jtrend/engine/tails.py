@@ -6,6 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import betainc, ndtr
 
+SIDE_OF_TAIL = {"upper": "greater", "lower": "less"}
+"""The alternative of a test that has only one tail."""
+
 
 def from_tails(upper: Any, lower: Any, alternative: str, xp: Any = jnp) -> Any:
     """The p-value for `alternative`, given P(T >= t) and P(T <= t)."""

@@ -124,8 +124,8 @@ def _layout(result: Any) -> tuple[tuple[int, ...], Any, Any]:
 
     shape = np.shape(result.status)
     if not is_instance(result, "xarray", "Dataset"):
-        timeline = result.context.timeline
-        return shape, timeline and timeline.labels, result.context.names
+        timeline = result._context.timeline
+        return shape, timeline and timeline.labels, result._context.names
     axes = [result.get_index(name) for name in result.status.dims]
     names = pd.MultiIndex.from_product(axes) if len(axes) > 1 else axes[0] if axes else None
     return shape, result.get_index(result.change.dims[-1]), names

@@ -12,7 +12,7 @@ from ..engine.arguments import Data, NanPolicy, is_traced, whole_number
 from ..engine.batch import Batch, over_series
 from ..engine.compiled import Options
 from ..engine.results import Result, along, result
-from ..engine.series import screen, void_failures
+from ..engine.series import screen, with_status
 from ..engine.status import Status
 from ..engine.tiles import length_for, map_series
 from ..kernels.rows import row_numbers
@@ -169,4 +169,4 @@ def _filter_tile(
     }
     fields |= {name: jnp.where(steps >= first, fields[name], jnp.nan) for name in list(fields)[1:]}
     fields |= {"log_likelihood": log_likelihood, "sigma": sigma}
-    return {**void_failures(fields, status), "n": series.n, "status": status.astype(jnp.int8)}
+    return with_status(fields, series.n, status)

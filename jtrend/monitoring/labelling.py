@@ -68,7 +68,7 @@ class MonitorResult(Result):
         """A DataFrame of the outliers, steps and slope changes; see `Event` for its columns."""
         return event_table(self)
 
-    def derived(self) -> dict[str, Any]:
+    def _derived(self) -> dict[str, Any]:
         """The number of events of each kind, without the changes that were corrected."""
         change = np.maximum(np.asarray(self.change), 0)
         withdrawn = np.where(change > 0, self.change_corrects, 0)

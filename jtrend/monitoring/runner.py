@@ -4,6 +4,7 @@ The step is slow to compile, so concrete data always meets it in blocks of one f
 stream, a series of any length and a small batch share a single compilation.
 """
 
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
@@ -12,9 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.experimental.xla_metadata import set_xla_metadata
+from jax.sharding import PartitionSpec
 
 from ..engine.arguments import is_traced
-from ..engine.compiled import in_parallel, with_dtype
+from ..engine.compiled import SPLIT, WHOLE, compiler_options, in_parallel, over_devices, with_dtype
 from ..kernels.tuning import for_accelerator
 from . import state as states
 from . import tracker
@@ -69,11 +71,19 @@ def _loop_as_one_kernel(*arguments: Any) -> tuple[Array, Packed]:
     return set_xla_metadata(_loop(*arguments), xla_cpu_small_call="true", inlineable="false")
 
 
+@cache
+def _loop_over_devices() -> Callable[..., Any]:
+    table, tables = PartitionSpec(None, *SPLIT), PartitionSpec(None, None, *SPLIT)
+    spread = over_devices(_loop, (table, table, WHOLE, SPLIT, WHOLE), (table, tables))
+    return jax.jit(spread, compiler_options=compiler_options("data"))
+
+
 def advance(
     state: Any, y: np.ndarray, lmbda: np.ndarray, settings: Settings
 ) -> tuple[Array, Report]:
     """Take in `y`, shaped (series, time), with float64 on. Reports have the series first."""
-    loop = _loop_as_one_kernel if len(y) == 1 and not for_accelerator() else _loop
+    alone = _loop if for_accelerator() else _loop_as_one_kernel
+    loop = alone if len(y) == 1 else _loop_over_devices()
     parts = []
     for first in range(0, y.shape[1], BLOCK):
         rows = y[:, first : first + BLOCK].T
@@ -104,6 +114,7 @@ def run_batch(y: Any, configuration: Configuration) -> tuple[Report, Any]:
         lanes = min(4096, 1 << (count - 1).bit_length())
     else:
         lanes = 16 if count >= 16 and y.size >= WORTH_LANES else 1
+    lanes *= jax.local_device_count() if lanes > 1 else 1
 
     def work(first: int) -> Report:
         rows = np.minimum(np.arange(first, first + lanes), count - 1)

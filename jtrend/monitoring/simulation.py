@@ -70,6 +70,5 @@ def simulate_changes(
     }
     normal = level + np.select([kinds == kind for kind in effects], list(effects.values()))
     normal, lmbda = normal + random.normal(size=shape), random.choice(lmbdas, each)
-    # With lambda 1 any sign will do; otherwise a value beyond the range becomes a gap.
-    y = np.where(lmbda == 1, normal + 1, inv_boxcox(normal, lmbda))
+    y = inv_boxcox(normal, lmbda)
     return Simulation(y, np.where(since == 0, kinds, STEADY).astype(np.int8), position[:, 0])

@@ -10,7 +10,7 @@ from ..engine.arguments import Data, NanPolicy, real_number
 from ..engine.batch import Batch, over_series
 from ..engine.compiled import Options
 from ..engine.results import Result, along, result
-from ..engine.series import screen, void_failures
+from ..engine.series import screen, with_status
 from ..engine.status import Status
 from ..engine.tiles import Kernel, length_for, map_series
 from ..kernels.rows import count_rows
@@ -86,7 +86,7 @@ def outlyingness_scales(z: Array, n: Array, exponents: Any = EXPONENTS) -> tuple
 def _finished(fields: dict[str, Array], n: Array, status: Array, usable: Array) -> dict[str, Array]:
     status = jnp.where((status == 0) & ~usable, int(Status.DEGENERATE), status)
     fields["n_outliers"] = count_rows(fields["outliers"])
-    return void_failures(fields, status) | {"n": n, "status": status.astype(jnp.int8)}
+    return with_status(fields, n, status)
 
 
 def _boxplot_kernel(x: Array, options: Options) -> dict[str, Array]:

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtr
 
+from ..kernels.polynomials import polynomial
 from ..kernels.rows import row_numbers
 from .ordered import blom_scores, by_size, in_unit_range
 
@@ -19,13 +20,6 @@ _MEAN = (-1.5861, -0.31082, -0.083751, 0.0038915)
 _LOG_DEVIATION = (-0.4803, -0.082676, 0.0030302)
 
 
-def _polynomial(coefficients: tuple[float, ...], x: Array) -> Array:
-    total = jnp.zeros_like(x)
-    for coefficient in reversed(coefficients):
-        total = total * x + coefficient
-    return total
-
-
 def shapiro_weights(n: Array, like: Array) -> Array:
     """Each lane's weights, of unit length, and 0 past its n rows."""
 
@@ -34,7 +28,7 @@ def shapiro_weights(n: Array, like: Array) -> Array:
         depth, root = jnp.minimum(ranks, size + 1 - ranks), size.astype(like.dtype) ** -0.5
         outer = (depth == 1) | ((depth == 2) & (size > 5))
         extra = jnp.where(
-            depth == 1, _polynomial(_OUTERMOST, root), _polynomial(_NEXT_OUTERMOST, root)
+            depth == 1, polynomial(_OUTERMOST, root), polynomial(_NEXT_OUTERMOST, root)
         )
         ends = jnp.where(outer, scores / jnp.linalg.norm(scores) + jnp.sign(scores) * extra, 0)
         inner = jnp.where(outer, 0, scores)
@@ -59,10 +53,10 @@ def royston_pvalue(shortfall: Array, n: Array) -> Array:
     short = -jnp.log(jnp.maximum(0.459 * size - 2.273 - shortfall, 1e-30))
     z = jnp.where(
         n <= 11,
-        (short - _polynomial(_SHORT_MEAN, size))
-        / jnp.exp(_polynomial(_SHORT_LOG_DEVIATION, jnp.minimum(size, 11))),
-        (shortfall - _polynomial(_MEAN, jnp.log(size)))
-        / jnp.exp(_polynomial(_LOG_DEVIATION, jnp.log(size))),
+        (short - polynomial(_SHORT_MEAN, size))
+        / jnp.exp(polynomial(_SHORT_LOG_DEVIATION, jnp.minimum(size, 11))),
+        (shortfall - polynomial(_MEAN, jnp.log(size)))
+        / jnp.exp(polynomial(_LOG_DEVIATION, jnp.log(size))),
     )
     three = jnp.maximum(1 - 6 / jnp.pi * jnp.arcsin(jnp.exp(shortfall / 2)), 0)
     return jnp.where(n == 3, three, ndtr(-z))

@@ -19,7 +19,7 @@ from ..engine.arguments import (
 )
 from ..engine.batch import Batch, over_series
 from ..engine.compiled import Options
-from ..engine.declaration import Declaration, Outcome
+from ..engine.declaration import Declaration, Outcome, two_channels
 from ..engine.plan import Blueprint, Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
@@ -54,10 +54,6 @@ class RankOrderResult(TestResult):
 def _end_to_end(values: Array, options: Options) -> Array:
     """Simulations draw the samples as two channels."""
     return values if values.ndim == 2 else jnp.concatenate([values[:, 0], values[:, 1]])
-
-
-def _two_channels(options: Options) -> int:
-    return 2
 
 
 def _statistic(series: Series, options: Options) -> Outcome:
@@ -111,7 +107,7 @@ RANK_ORDER = Declaration(
     min_size=_LEAST_SAMPLE,
     noise="order",
     packed=False,
-    channels=_two_channels,
+    channels=two_channels,
     units=_end_to_end,
     classic=_classic_pvalue,
     approximation=_student_pvalue,

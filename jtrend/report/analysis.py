@@ -86,8 +86,8 @@ class Analysis:
         found = batch.result(test)
         data = batch.frame if needs_seasons(test) else batch.adjusted
         context = Context(batch.timeline, [series], data.iloc[:, row].to_numpy())
-        fields = {name: value[row] for name, value, _ in found.arrays()}
-        return dataclasses.replace(found, context=context, **fields)
+        fields = {name: value[row] for name, value, _ in found._arrays()}
+        return dataclasses.replace(found, _context=context, **fields)
 
     @cached_property
     def _records(self) -> list[dict[str, Any]]:

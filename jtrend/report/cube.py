@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..engine.files import replacing
+from ..engine.printing import printable
 from ..engine.progress import progress_bar
 from ..io.cube import Cube, open_cube
 from .discoveries import CONTROLLED, Tally, floor_hint
-from .exports import printable
 from .maps import MapFile, create_maps
 from .rule import split_by_rule
 from .runner import check_seasons

@@ -3,28 +3,16 @@
 import json
 import math
 import re
-import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..engine.printing import printable
+
 _FORMULA = re.compile(r"\s*[-=+@\uff0b\uff0d\uff1d\uff20]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
-_JOINERS = "\u200c\u200d"  # part of the spelling in several scripts
-
-
-def printable(value: object) -> str:
-    """`value` as text that cannot move a terminal's cursor or reorder its line."""
-    text = str(value)
-    if text.isprintable():
-        return text
-    return "".join(
-        ascii(letter)[1:-1]
-        if unicodedata.category(letter) in ("Cc", "Cf", "Cs", "Zl", "Zp") and letter not in _JOINERS
-        else letter
-        for letter in text
-    )
 
 
 def _plain(value: Any) -> str | float | int | bool | None:
@@ -43,13 +31,18 @@ def to_json(records: list[dict[str, Any]]) -> str:
     return "[\n" + ",\n".join(lines) + "\n]"
 
 
-def csv_cell(value: Any) -> str:
+def _csv_cell(value: Any) -> str:
     """One cell. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     value = _plain(value)
     if not isinstance(value, str):
         return "" if value is None else str(value)
     value = "'" * bool(_FORMULA.match(value)) + printable(value)
     return '"' + value.replace('"', '""') + '"' if _NEEDS_QUOTES.search(value) else value
+
+
+def csv_line(values: Iterable[Any]) -> str:
+    """One row of a CSV file."""
+    return ",".join(map(_csv_cell, values))
 
 
 def to_csv(records: list[dict[str, Any]]) -> str:
@@ -59,4 +52,4 @@ def to_csv(records: list[dict[str, Any]]) -> str:
         columns,
         *([record.get(column) for column in columns] for record in records),
     ]
-    return "\n".join(",".join(map(csv_cell, row)) for row in rows)
+    return "\n".join(map(csv_line, rows))

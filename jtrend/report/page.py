@@ -6,10 +6,10 @@ from importlib import resources
 import jinja2
 
 from ..engine.files import replacing
+from ..engine.printing import printable
 from . import text
 from .analysis import Analysis
 from .answers import Answer
-from .exports import printable
 from .figures import pvalue_picture, series_pictures
 
 MOST_IN_DETAIL = 10

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..engine.printing import printable
 from ..engine.status import Status
 from .answers import Answer, format_number
 from .discoveries import CONTROLLED, floor_hint
-from .exports import printable
 from .settings import Settings
 
 _SERIES_IN_PROSE = 10

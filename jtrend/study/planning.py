@@ -37,7 +37,7 @@ class Requirement(Result):
     noise: str = static("normal")
     alpha: float = static(0.05)
 
-    def described(self) -> dict[str, Any]:
+    def _described(self) -> dict[str, Any]:
         return {"noise": self.noise, "alpha": self.alpha}
 
 

@@ -43,10 +43,10 @@ class PowerResult(Result):
         """The last mean of each trend less its first."""
         return self.trend[..., -1] - self.trend[..., 0]
 
-    def derived(self) -> dict[str, Any]:
+    def _derived(self) -> dict[str, Any]:
         return {"rise": self.rise}
 
-    def described(self) -> dict[str, Any]:
+    def _described(self) -> dict[str, Any]:
         return {"noise": self.noise, "alpha": self.alpha}
 
 

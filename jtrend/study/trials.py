@@ -51,7 +51,7 @@ class Trial:
 
         @jax.jit
         def under(mean: Array) -> dict[str, Array]:
-            return self.measure(lax.optimization_barrier(mean[..., None] + noise), inputs.options)
+            return self.measure(mean[..., None] + noise, inputs.options)
 
         if inputs.used is None:  # a loop of fixed length can be differentiated in reverse
             return lax.map(under, means)

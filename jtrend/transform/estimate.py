@@ -22,7 +22,7 @@ from ..engine.arguments import (
 from ..engine.batch import Batch, over_series
 from ..engine.compiled import Options
 from ..engine.results import Result, result, static
-from ..engine.series import Series, screen, void_failures
+from ..engine.series import Series, screen, with_status
 from ..engine.status import Status
 from ..engine.tiles import length_for, map_series
 from ..kernels.roots import falling_root
@@ -73,13 +73,13 @@ class BoxCoxResult(Result):
     @property
     def transformed(self) -> np.ndarray:
         """`boxcox(x / scale, lmbda)`, with time last. The division keeps a small spread alive."""
-        if self.context.values is None:
+        if self._context.values is None:
             raise ValueError(
                 "this result did not keep its input: "
                 "use boxcox(x / scale[..., None], lmbda[..., None])"
             )
         scale, lmbda = (np.asarray(field)[..., None] for field in (self.scale, self.lmbda))
-        return boxcox(self.context.values / scale, lmbda)
+        return boxcox(self._context.values / scale, lmbda)
 
 
 def _by_likelihood(sample: Sample, points: Array, options: Options) -> dict[str, Array]:
@@ -153,8 +153,7 @@ def _kernel(x: Array, options: Options) -> dict[str, Array]:
     ):
         status = jnp.where((status == 0) & fails, int(cause), status)
     at_bound = (fields["lmbda"] == points[0]) | (fields["lmbda"] == points[-1])
-    fields = void_failures({**fields, "at_bound": at_bound, "scale": scale}, status)
-    return fields | {"n": series.n, "status": status.astype(jnp.int8)}
+    return with_status({**fields, "at_bound": at_bound, "scale": scale}, series.n, status)
 
 
 def _estimate(options: Options, confidence: float | None, batch: Batch) -> BoxCoxResult:

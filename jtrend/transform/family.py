@@ -12,6 +12,7 @@ import numpy as np
 from ..engine.arguments import Data
 from ..engine.batch import as_floats, is_instance
 from ..engine.extras import require
+from ..kernels.polynomials import polynomial
 
 # Near lambda = 0 a series takes over: the quotient is 0 / 0 there, and its derivatives cancel.
 EXP_SERIES_REACH = 0.5
@@ -20,20 +21,13 @@ _LOG_SERIES_REACH = 0.05
 _LOG_SERIES = tuple((-1) ** power / (power + 1) for power in range(14))
 
 
-def _series(coefficients: tuple[float, ...], t: Any) -> Any:
-    total = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = total * t + coefficient
-    return total
-
-
 def bend(logs: jax.Array, lmbda: jax.Array) -> jax.Array:
     """The transformation of exp(logs)."""
     t = lmbda * logs
     near = jnp.abs(t) < EXP_SERIES_REACH
     return jnp.where(
         near,
-        logs * _series(_EXP_SERIES, jnp.where(near, t, 0)),
+        logs * polynomial(_EXP_SERIES, jnp.where(near, t, 0)),
         (jnp.exp(t) - 1) * (1 / jnp.where(lmbda == 0, 1, lmbda)),
     )
 
@@ -47,13 +41,13 @@ def _forward(xp: Any, x: Any, lmbda: Any) -> Any:
     far = (xp.where(x < 0, -1, 1) * xp.where(near, 1, size) ** divisor - 1) / divisor
     far = xp.where((lmbda == 0) & (size == 0), -xp.inf, far)
     far = xp.where(xp.isnan(lmbda), xp.nan, far)  # 1 ** nan is 1
-    return xp.where(near, logs * _series(_EXP_SERIES, xp.where(near, lmbda * logs, 0)), far)
+    return xp.where(near, logs * polynomial(_EXP_SERIES, xp.where(near, lmbda * logs, 0)), far)
 
 
 def _inverse(xp: Any, y: Any, lmbda: Any) -> Any:
     t = xp.where((lmbda == 0) & xp.isinf(y), 0, y) * lmbda
     near = xp.abs(t) < _LOG_SERIES_REACH
-    close = xp.exp(xp.where(near, y, 0) * _series(_LOG_SERIES, xp.where(near, t, 0)))
+    close = xp.exp(xp.where(near, y, 0) * polynomial(_LOG_SERIES, xp.where(near, t, 0)))
     base = xp.where(near, 1, 1 + t)
     far = xp.where(base < 0, -1, 1) * xp.abs(base) ** (1 / xp.where(near, 1, lmbda))
     return xp.where(near, close, far)

@@ -148,7 +148,7 @@ def robust_shapiro_fit(
 ) -> Array:
     """The same after asymmetric trimming, with stand-ins from the sorted `normal` sample."""
     y, n = sample.transformed(lmbda), sample.n
-    z = lax.optimization_barrier(jnp.where(sample.present, less_median(y, y, n), jnp.nan))
+    z = jnp.where(sample.present, less_median(y, y, n), jnp.nan)
     deviation = mad(z, n)
     mended = repaired(z, *asymmetric_fences(rows_at(z, hinges)), deviation * normal)
     return jnp.where(deviation > 0, -log_shortfall(mended, n, weights), jnp.nan)

@@ -91,7 +91,7 @@ def rank_residuals(series: Series, outcome: Outcome, options: Options) -> Array:
 
 
 def _z_of_score(s: np.ndarray, n: int, options: Options) -> np.ndarray:
-    return (s - np.sign(s) * options["continuity"]) / np.sqrt(n * (n - 1) * (2 * n + 5) / 18)
+    return z_score(s, untied_variance(n), options["continuity"], np)
 
 
 MANN_KENDALL = Declaration(

@@ -1,6 +1,6 @@
 """Kendall's S against time, its variance with ties, and its exact null."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -27,8 +27,8 @@ class KendallScore(NamedTuple):
         return self.s / jnp.sqrt(self.pairs * (self.pairs - self.tied_pairs))
 
 
-def untied_variance(n: Array) -> Array:
-    """Var(S) for n distinct values, given as a float."""
+def untied_variance(n: Any) -> Any:
+    """Var(S) for n distinct values. An array must hold floats, lest it overflow."""
     return n * (n - 1) * (2 * n + 5) / 18
 
 
@@ -53,9 +53,9 @@ def kendall_score(x: Array) -> KendallScore:
     return KendallScore(*(part.astype(x.dtype) for part in parts))
 
 
-def z_score(s: Array, var_s: Array, continuity: bool) -> Array:
+def z_score(s: Any, var_s: Any, continuity: bool, xp: Any = jnp) -> Any:
     """S in deviations, moved 1 toward zero if `continuity`."""
-    return (s - jnp.sign(s) if continuity else s) / jnp.sqrt(var_s)
+    return (s - xp.sign(s) if continuity else s) / xp.sqrt(var_s)
 
 
 def _with_one_more(law: Lattice, size: int) -> Lattice:

@@ -18,7 +18,7 @@ from ..engine.arguments import (
 )
 from ..engine.batch import Batch, over_series
 from ..engine.compiled import Options
-from ..engine.declaration import Declaration, Outcome
+from ..engine.declaration import Declaration, Outcome, two_channels
 from ..engine.plan import Blueprint, Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
@@ -27,7 +27,7 @@ from ..engine.series import Series
 from ..engine.tails import student_pvalue
 from ..kernels.ranks import centred_ranks
 from ..kernels.rows import pad_rows
-from .partial_kendall import status_with_covariate, two_channels
+from .partial_kendall import status_with_covariate
 
 _STUDENT_FROM = 8
 

@@ -13,7 +13,7 @@ from ..engine.arguments import (
     NanPolicy,
 )
 from ..engine.compiled import Options
-from ..engine.declaration import Declaration, Outcome
+from ..engine.declaration import Declaration, Outcome, two_channels
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
@@ -41,11 +41,6 @@ class PartialKendallResult(TestResult):
     s: Any
     var_s: Any
     correlation: Any
-
-
-def two_channels(options: Options) -> int:
-    """A simulated null holds the series and its covariate."""
-    return 2
 
 
 def status_with_covariate(series: Series, undefined: Array) -> Array:

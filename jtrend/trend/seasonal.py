@@ -65,7 +65,7 @@ class SeasonalResult(TestResult):
         """A pandas DataFrame with a row per season, and for a batch per series and season."""
         return group_table(self, "season", self.seasons)
 
-    def coordinates(self) -> dict[str, Any]:
+    def _coordinates(self) -> dict[str, Any]:
         return {"season": list(self.seasons)}
 
 
@@ -127,7 +127,7 @@ def seasonal_plan(seasons: Seasons, continuity: bool, method: str = "auto", **sh
         "turn": turn.astype(np.int32),
         "code": seasons.code.astype(np.int32),
     }
-    return make_plan(test, options, method=method, **shared)
+    return make_plan(test, options, method=method, length=len(turn), **shared)
 
 
 def run_seasonal(

@@ -14,34 +14,32 @@ from ..engine.batch import Batch, over_series
 from ..engine.compiled import Options
 from ..engine.plan import Plan
 from ..engine.run import ar1_critical_scores
-from ..engine.series import screen, void_failures
+from ..engine.series import screen
 from ..engine.status import Status
 from ..engine.tiles import map_series
 from ..engine.timeline import checked_times
 from ..kernels.slopes import count_slopes
-from ..kernels.sorting import median
+from .kendall_score import untied_variance
 from .seasonal import seasonal_plan
 from .seasons import Seasons, by_season, check_choice, find_seasons
-from .slope import SlopeResult, slope_fields
+from .slope import SlopeResult, line_fields, slope_fields
 
 
 def _line(x: Array, critical_z: Array, options: Options) -> dict[str, Array]:
     series, status = screen(x, min_size=2, packed=False)
-    table, clock, n = by_season(series.values, options["layout"]), options["clock"], series.n
+    table = by_season(series.values, options["layout"])
     status = jnp.where((status == 0) & (count_slopes(table) == 0), int(Status.TOO_SHORT), status)
     fields = slope_fields(
         table, options["times"][..., None], critical_z if options["interval"] else None
     )
-    middle = (clock[series.position((n - 1) // 2)] + clock[series.position(n // 2)]) / 2
-    fields["intercept"] = median(series.values) - fields["slope"] * (middle + options["origin"])
-    return void_failures(fields, status) | {"n": n, "status": status.astype(jnp.int8)}
+    return line_fields(series, status, fields, options["clock"], options["origin"])
 
 
 def _critical_z(plan: Plan, seasons: Seasons, values: Any, confidence: float | None) -> Any:
     if confidence is None or plan.dependence == "none":
         return np.full(len(values), ndtri((1 + (confidence or 0)) / 2))
     room = seasons.counts.astype(float)
-    deviation = float(np.sqrt((room * (room - 1) * (2 * room + 5)).sum() / 18))
+    deviation = float(np.sqrt(untied_variance(room).sum()))
     return ar1_critical_scores(plan, values, 1 - confidence)[0] / max(deviation, 1)
 
 

@@ -14,7 +14,7 @@ from ..engine.compiled import Options
 from ..engine.plan import Plan, make_plan
 from ..engine.results import Result, result, static
 from ..engine.run import ar1_critical_scores
-from ..engine.series import screen, void_failures
+from ..engine.series import Series, screen, with_status
 from ..engine.tiles import length_for, map_series
 from ..engine.timeline import checked_times
 from ..kernels.ranks import tie_sizes
@@ -45,7 +45,7 @@ class SlopeResult(Result):
     unit: str = static("step")
     confidence: float | None = static(None)
 
-    def described(self) -> dict[str, Any]:
+    def _described(self) -> dict[str, Any]:
         return {"unit": self.unit}
 
 
@@ -66,15 +66,23 @@ def slope_fields(x: Array, t: Array, critical_z: Array | None) -> dict[str, Arra
     return {"slope": slope, "low": lower[1], "high": lower[2], "tied_share": tied / total}
 
 
+def line_fields(
+    series: Series, status: Array, fields: dict[str, Array], elapsed: Array, origin: Array
+) -> dict[str, Array]:
+    """`slope_fields`, with the intercept of the line through the median point, and the status."""
+    n = series.n
+    middle = (elapsed[series.position((n - 1) // 2)] + elapsed[series.position(n // 2)]) / 2
+    intercept = median(series.values) - fields["slope"] * (middle + origin)
+    return with_status(fields | {"intercept": intercept}, n, status)
+
+
 def _line(x: Array, critical_z: Array, options: Options) -> dict[str, Array]:
     series, status = screen(x, min_size=2, packed=False)
-    t, n = options["elapsed"], series.n
+    t = options["elapsed"]
     fields = slope_fields(
         series.values[:, None], t[:, None, None], critical_z if options["interval"] else None
     )
-    middle = (t[series.position((n - 1) // 2)] + t[series.position(n // 2)]) / 2
-    fields["intercept"] = median(series.values) - fields["slope"] * (middle + options["origin"])
-    return void_failures(fields, status) | {"n": n, "status": status.astype(jnp.int8)}
+    return line_fields(series, status, fields, t, options["origin"])
 
 
 def _ar1_critical_z(plan: Plan, values: Any, confidence: float) -> Any:

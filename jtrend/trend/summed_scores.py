@@ -76,8 +76,7 @@ def with_exact_null(test: Declaration, counts: tuple[int, ...], length: int) -> 
         return Lattice(sum(each.first for each in laws), 2, total)
 
     def reported(s: np.ndarray, n: int, options: Options) -> np.ndarray:
-        variance = sum(count * (count - 1) * (2 * count + 5) for count in counts) / 18
-        return (s - np.sign(s) * options["continuity"]) / np.sqrt(variance)
+        return z_score(s, sum(map(untied_variance, counts)), options["continuity"], np)
 
     affordable = sum(count * (count - 1) // 2 for count in counts) <= _MOST_EXACT_PAIRS
     return replace(

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 WORK = """
 import numpy as np, jtrend
@@ -15,16 +16,23 @@ def work():
     scores = jtrend.mann_kendall(np.random.default_rng(0).normal(size=(700, 12))).s
     return np.concatenate([null, [power], scores])
 """
+MONITOR = """
+import numpy as np, jtrend
+def work():
+    y = np.random.default_rng(0).standard_t(4, size=(500, 1000))
+    return jtrend.monitor(y, lmbda=1).level
+"""
+THREE_DEVICES = "jax.config.update('jax_num_cpu_devices', 3); assert jax.local_device_count() == 3"
 
 
-def alone():
+def alone(work=WORK):
     scope = {}
-    exec(WORK, scope)
+    exec(work, scope)
     return scope["work"]()
 
 
-def start(setup, path):
-    code = f"import jax\n{setup}\n{WORK}\nnp.save({str(path)!r}, work())"
+def start(setup, path, work=WORK):
+    code = f"import jax\n{setup}\n{work}\nnp.save({str(path)!r}, work())"
     # A proxy must not be asked to reach the loopback address.
     env = {name: value for name, value in os.environ.items() if "proxy" not in name.lower()}
     return subprocess.Popen([sys.executable, "-c", code], env=env)
@@ -39,9 +47,14 @@ def finish(processes):
 
 
 def test_three_devices(tmp_path):
-    setup = "jax.config.update('jax_num_cpu_devices', 3); assert jax.local_device_count() == 3"
-    finish([start(setup, tmp_path / "out.npy")])
+    finish([start(THREE_DEVICES, tmp_path / "out.npy")])
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), alone())
+
+
+@pytest.mark.slow
+def test_three_devices_share_a_monitored_batch(tmp_path):
+    finish([start(THREE_DEVICES, tmp_path / "out.npy", MONITOR)])
+    np.testing.assert_allclose(np.load(tmp_path / "out.npy"), alone(MONITOR), atol=1e-9)
 
 
 def test_two_processes_on_loopback(tmp_path):

@@ -8,7 +8,7 @@ from scipy import stats
 
 import jtrend
 from jtrend import NullDistribution, null_distribution
-from jtrend.engine import cache, sampling, simulation, tally
+from jtrend.engine import cache, disk_cache, sampling, simulation, tally
 from jtrend.engine.registry import plan_of
 
 STORED = Path(__file__).parents[1] / "data"
@@ -205,7 +205,9 @@ def test_the_cache_is_bounded_and_survives_on_disk(tmp_path, monkeypatch):
         )
 
     monkeypatch.setattr(cache, "_tables", type(cache._tables)())
-    monkeypatch.setattr(cache, "CACHE_BYTES", 20_000)
+    monkeypatch.delenv("JTREND_CACHE_DIR", raising=False)
+    for module in (cache, disk_cache):
+        monkeypatch.setattr(module, "CACHE_BYTES", 20_000)
     for number in (1, 2, 1, 3, 1, 2):
         table(number)
     assert built == [1, 2, 3, 2]

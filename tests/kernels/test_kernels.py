@@ -122,3 +122,17 @@ def test_isotonic_fit_and_its_gradient(rng, fit):
     h = 1e-7
     numeric = (run(x + h * dx, weights + h * dw) - run(x - h * dx, weights - h * dw)) / (2 * h)
     np.testing.assert_allclose(tangent, numeric, atol=1e-6)
+
+
+def test_counting_in_float32_never_changes_a_count(rng):
+    count = jax.jit(pairs.count_rising_and_falling)
+    plain = rng.normal(size=(30, 16))
+    close, huge, offset = plain.copy(), plain.copy(), plain + 1e9
+    close[20:, 3] = close[5, 3] + 1e-13 * np.arange(1, 11)  # equal in float32
+    huge[:, 7] *= 1e200  # infinite in float32
+    offset[0, ::2] = np.nan
+    for x in (plain, close, huge, offset):
+        differences = np.array([pair_differences(lane) for lane in x.T])
+        np.testing.assert_array_equal(
+            count(x), [(differences > 0).sum(1), (differences < 0).sum(1)]
+        )

@@ -135,3 +135,12 @@ def test_wrong_calls_exit_2_and_spoil_nothing(
     assert (status, out) == (2, "")
     assert message in err.splitlines()[-1]
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_names_from_the_file_stay_text(jtrend_monitor, tmp_path):
+    path = tmp_path / "flow.csv"
+    path.write_text("\n".join(["date,=cmd()\x1b[2J", *DATED]))
+    status, out, err = jtrend_monitor(path, "--format", "csv")
+    assert status == 0
+    assert list(pd.read_csv(io.StringIO(out)).series) == ["'=cmd()\\x1b[2J"] * 2
+    assert "\x1b" not in out + err + "".join(jtrend_monitor(path)[1:])

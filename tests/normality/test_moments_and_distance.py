@@ -75,3 +75,15 @@ def test_trimmed_test_traces_in_float64_though_its_null_is_float32():
 def test_wrong_options_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call(np.arange(10.0))
+
+
+@pytest.mark.slow
+def test_trimmed_distance_has_the_gradient_of_finite_differences(rng):
+    def distance(x):
+        return jtrend.trimmed_normality(x, n_resamples=19).statistic
+
+    x, step = rng.gamma(4, size=32), 1e-3 * rng.normal(size=32)
+    with jax.enable_x64(True):
+        gradient = np.asarray(jax.jit(jax.grad(distance))(x))
+    # The radius is found to 2 parts in 10,000, which a step this small magnifies.
+    assert gradient @ step == pytest.approx((distance(x + step) - distance(x - step)) / 2, rel=0.05)

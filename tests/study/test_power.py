@@ -170,3 +170,9 @@ def test_required_length_is_the_first_that_reaches_the_power():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_test_that_keeps_its_gaps_holds_its_level_under_ar1():
+    options = {"period": 4, "dependence": "ar1", "n_resamples": 3999, "n_sims": 4000}
+    found = jtrend.power(jtrend.seasonal_mann_kendall, 48, noise=Noise(ar=0.3), **options)
+    assert_close(found, 0.05, other_error=math.sqrt(0.05 * 0.95 / 3999))

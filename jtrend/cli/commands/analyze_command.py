@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ...engine.printing import printable
+from ..options import Alpha, Seed, checked_format
 from ..outputs import check_outputs, emit
 from ..reading import ReaderOptions, with_reader_options
 
 if TYPE_CHECKING:
     from ...report.analysis import Analysis
 
-_FORMATS = ("table", "json", "csv")
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 _MOST_WARNINGS = 20
 _CUBES = "NetCDF cubes"
@@ -61,14 +62,14 @@ def command(
             help="The noise allowed for: ar1, none, or auto (ar1 from 20 values).", metavar="NAME"
         ),
     ] = "auto",
-    alpha: Annotated[float, typer.Option(help="The level of the verdicts.")] = 0.05,
+    alpha: Alpha = 0.05,
     adjust: Annotated[
         str, typer.Option(help="The adjustment for many series: bh, by or holm.", metavar="NAME")
     ] = "bh",
     n_resamples: Annotated[
         int | None, typer.Option(help="The draws behind a simulated p-value.", metavar="N")
     ] = None,
-    seed: Annotated[int, typer.Option("--seed", "--key", help="The seed of the simulations.")] = 0,
+    seed: Seed = 0,
     variable: Annotated[
         str | None,
         typer.Option(help="The variable to test.", metavar="NAME", rich_help_panel=_CUBES),
@@ -80,8 +81,7 @@ def command(
     reader: ReaderOptions,
 ) -> None:
     """Say for each series whether it has a trend or a break."""
-    if format is not None and format not in _FORMATS:
-        raise ValueError(f"--format takes {', '.join(_FORMATS)}, not {format!r}")
+    format = None if format is None else checked_format(format)
     output = None if str(output) == "-" else output
     check_outputs(file, output=output, report=report)
     if file is not None and example is None and _is_netcdf(file):
@@ -115,7 +115,7 @@ def command(
     settings = make_settings(tests, period, dependence, alpha, adjust, n_resamples, seed)
     source = example or ("standard input" if file == "-" else Path(str(file)).name)
     analysis = analyze_frame(frame, settings, source)
-    format = format or (suffix[1:] if suffix[1:] in _FORMATS else "table")
+    format = format or (suffix[1:] if suffix in (".json", ".csv") else "table")
     emit(_formatted(analysis, format, summary), output)
     if format != "table" or output:
         _warn(analysis)
@@ -144,8 +144,6 @@ def _formatted(analysis: "Analysis", format: str, summary: bool) -> str:
 
 
 def _warn(analysis: "Analysis") -> None:
-    from ...report.exports import printable
-
     lines = [f"{a.series}: {text}" for a in analysis.answers.values() for text in a.warnings]
     for line in lines[:_MOST_WARNINGS]:
         print(f"warning: {printable(line)}", file=sys.stderr)

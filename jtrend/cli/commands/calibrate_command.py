@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from ..options import Alpha, Format, Seed
 from . import study_options as shared
 
 
@@ -25,15 +26,15 @@ def command(
     alternative: Annotated[
         Literal["greater", "less", "two-sided"], typer.Option(help="The direction tested.")
     ] = "greater",
-    alpha: shared.Alpha = 0.05,
+    alpha: Alpha = 0.05,
     steps: Annotated[
         int | None, typer.Option(help="The optimiser's steps. [default: 80, or 200 for weights]")
     ] = None,
     n_sims: Annotated[
         float, typer.Option(metavar="COUNT", help="The fresh draws that measure the power.")
     ] = 1e5,
-    seed: shared.Seed = 0,
-    format: shared.Format = "table",
+    seed: Seed = 0,
+    format: Format = "table",
 ) -> None:
     """Tune a test's constant for the most power against given trends, at a fixed level."""
     if not slope:

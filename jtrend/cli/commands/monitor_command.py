@@ -1,6 +1,5 @@
 """`jtrend monitor`: the outliers, steps and slope changes of a file or a live stream."""
 
-import csv
 import dataclasses
 import json
 import math
@@ -11,12 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ...engine.printing import printable
+from ..options import checked_format
 from ..reading import ReaderOptions, with_reader_options
 
 if TYPE_CHECKING:
     from ...monitoring import Monitor
 
-FORMATS = ("text", "json", "csv")
+
 Record = dict[str, Any]
 
 
@@ -48,16 +49,15 @@ def command(
         str | None, _option("For --alarms: trained, naive, thesis or a saved classifier.", "RULE")
     ] = None,
     format: Annotated[
-        str | None, _option("text (for a file), json (a line per event, for -) or csv.", "FORMAT")
+        str | None, _option("table (for a file), json (a line per event, for -) or csv.", "NAME")
     ] = None,
     *,
     reader: ReaderOptions,
 ) -> None:
     """Report outliers, steps and slope changes, each as soon as it is known."""
     live_input = file == "-" and example is None
-    format = format or ("json" if live_input else "text")
-    if format not in FORMATS:
-        raise ValueError(f"--format takes {', '.join(FORMATS)}, not {format!r}")
+    format = format or ("json" if live_input else "table")
+    format = checked_format("table" if format == "text" else format)
     if file is not None and not live_input and reader.bad_cells is None:
         reader = dataclasses.replace(reader, bad_cells="gap")
     frame = None if live_input else reader.read(file, example)
@@ -75,7 +75,7 @@ def command(
         times = None if column.index.name == "step" else list(column.index)
         printer.feed(live, column.to_numpy(), times, name)
         _summarise(live, f"{name}: ")
-    if format == "text" and not printer.printed:
+    if format == "table" and not printer.printed:
         print("no events")
 
 
@@ -143,7 +143,7 @@ def _summarise(live: "Monitor", prefix: str = "") -> None:
         scale = "still in the start sequence, and the first 20 values are not judged"
     else:
         scale = f"Box-Cox lambda {live.lmbda:.2f}"
-    print(f"note: {prefix}{live.count} steps, {scale}", file=sys.stderr)
+    print(f"note: {printable(prefix)}{live.count} steps, {scale}", file=sys.stderr)
 
 
 class _Printer:
@@ -168,11 +168,14 @@ class _Printer:
             live.save(self.state)
 
     def _print(self, records: Iterable[Record]) -> None:
-        table = csv.writer(sys.stdout, lineterminator="\n")
+        from ...report.exports import csv_line
+
         for raw in records:
             record = {name: _plain(value) for name, value in raw.items()}
             if self.format == "csv":
-                table.writerows([record.values()] if self.printed else [record, record.values()])
+                if not self.printed:
+                    print(csv_line(record))
+                print(csv_line(record.values()))
             else:
                 print(json.dumps(record) if self.format == "json" else _sentence(record))
             self.printed += 1
@@ -195,4 +198,4 @@ def _sentence(record: Record) -> str:
         text += f" (probability {record['probability']:.2f}, known at {record['known']})"
     if record["corrects"]:
         text += f", in place of the last {record['corrects']}"
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    return printable(text)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
+from ...engine.printing import printable
 from ...io.words import is_missing, quote
 from ..reading import ReaderOptions
 
@@ -103,8 +104,7 @@ class LineParser:
         return not old
 
     def _warn(self, text: str) -> None:
-        printable = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-        print(f"warning: line {self.number}: {printable}", file=sys.stderr, flush=True)
+        print(f"warning: line {self.number}: {printable(text)}", file=sys.stderr, flush=True)
 
 
 def _as_time(label: str) -> Any:

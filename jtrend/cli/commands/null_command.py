@@ -3,11 +3,12 @@
 import json
 import math
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from ..passthrough import TestOptions, parse_test_options
+from ..options import Draws, Format, Seed, TestOptions, parse_test_options
+from ..outputs import check_outputs
 
 _OWN_FLAGS = {"test", "n", "n_sims", "key", "checkpoint"}
 
@@ -15,17 +16,19 @@ _OWN_FLAGS = {"test", "n", "n_sims", "key", "checkpoint"}
 def command(
     test: Annotated[str, typer.Argument(help="A test's function name, such as isotonic_test.")],
     n: Annotated[int, typer.Option("--n", "-n", help="The length of the series.")],
-    n_sims: Annotated[float, typer.Option(metavar="COUNT", help="The number of draws.")] = 1e6,
+    n_sims: Draws = 1e6,
     option: TestOptions = None,
     alpha: Annotated[
         list[float] | None, typer.Option(help="A level; repeatable. [default: 0.1, 0.05, 0.01]")
     ] = None,
-    seed: Annotated[int, typer.Option(help="The seed of the draws.")] = 0,
-    output: Annotated[Path | None, typer.Option(help="Save the distribution as .npz.")] = None,
+    seed: Seed = 0,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Save the distribution as .npz.")
+    ] = None,
     checkpoint: Annotated[
         Path | None, typer.Option(help="Save progress here; the same command resumes from it.")
     ] = None,
-    format: Annotated[Literal["table", "json", "csv"], typer.Option(help="The output.")] = "table",
+    format: Format = "table",
 ) -> None:
     """Simulate a test's null distribution and print its critical values."""
     from ...engine.arguments import probability
@@ -33,13 +36,8 @@ def command(
     from ...engine.sampling import null_distribution
 
     levels = [probability("--alpha", level) for level in alpha or (0.1, 0.05, 0.01)]
-    options = parse_test_options(option)
-    if clash := sorted(_OWN_FLAGS & options.keys()):
-        raise ValueError(f"{clash[0]} has a flag of its own: see jtrend null --help")
-    if output and (output.is_dir() or not output.resolve().parent.is_dir()):
-        raise ValueError(f"cannot write {output}: name a file in a folder that exists")
-    if output and checkpoint and output.resolve() == checkpoint.resolve():
-        raise ValueError("--output and --checkpoint must be different files")
+    options = parse_test_options(option, _OWN_FLAGS)
+    check_outputs(None, output=output, checkpoint=checkpoint)
     null = null_distribution(find_test(test), n, n_sims, seed, checkpoint=checkpoint, **options)  # type: ignore[arg-type]
     if output:
         null.save(output)

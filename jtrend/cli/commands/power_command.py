@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from ..passthrough import TestOptions, parse_test_options
+from ..options import Alpha, Draws, Format, Seed, TestOptions, parse_test_options
 from . import study_options as shared
 
 _OWN_FLAGS = {
@@ -33,15 +33,15 @@ def command(
     noise: shared.NoiseName = "normal",
     noise_option: shared.NoiseOptions = None,
     option: TestOptions = None,
-    alpha: shared.Alpha = 0.05,
+    alpha: Alpha = 0.05,
     critical: Annotated[
         Literal["test", "simulated", "randomized"],
         typer.Option(help="Reject by the test's own p-value, or at a true level on this noise."),
     ] = "test",
     longest: Annotated[int, typer.Option(help="The longest record to consider.")] = 2000,
-    n_sims: Annotated[float, typer.Option(metavar="COUNT", help="The number of draws.")] = 1e5,
-    seed: shared.Seed = 0,
-    format: shared.Format = "table",
+    n_sims: Draws = 1e5,
+    seed: Seed = 0,
+    format: Format = "table",
 ) -> None:
     """Find a test's power, the smallest slope it detects, or the shortest record it needs.
 
@@ -49,9 +49,7 @@ def command(
     """
     if (n is None) + (not slope) + (power is None) != 1:
         raise ValueError("give two of --n, --slope and --power, and the third is found")
-    options = parse_test_options(option)
-    if clash := sorted(_OWN_FLAGS & options.keys()):
-        raise ValueError(f"{clash[0]} is no option of the test: see jtrend power --help")
+    options = parse_test_options(option, _OWN_FLAGS)
 
     from ... import study
     from ...engine.registry import find_test

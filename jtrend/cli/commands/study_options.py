@@ -2,11 +2,11 @@
 
 import json
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
-from ..passthrough import parse_test_options
+from ..options import parse_test_options
 
 Shapes = Annotated[
     list[str] | None,
@@ -37,9 +37,6 @@ NoiseOptions = Annotated[
         help="scale, ar, or the noise's own: df, shape, share, spread. Repeatable.",
     ),
 ]
-Alpha = Annotated[float, typer.Option(help="The level of the test.")]
-Seed = Annotated[int, typer.Option(help="The seed of the draws.")]
-Format = Annotated[Literal["table", "json", "csv"], typer.Option(help="The output.")]
 
 
 def noise_from(name: str, pairs: list[str] | None) -> Any:

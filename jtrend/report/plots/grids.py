@@ -148,7 +148,7 @@ def plot_map(
         x, y, values, shading="nearest", cmap=colours, vmin=-limit, vmax=limit, rasterized=True
     )
     bar = ax.figure.colorbar(mesh, ax=ax, extend="both" if (sizes > limit).any() else "neither")
-    facts = slopes.described() if isinstance(slopes, Result) else getattr(slopes, "attrs", {})
+    facts = slopes._described() if isinstance(slopes, Result) else getattr(slopes, "attrs", {})
     unit = facts.get("unit")
     units = getattr(grid, "attrs", {}).get("units") or (unit and f"per {unit}")
     bar.set_label(shortened(f"slope ({units})" if units else "slope", 40), **VERBATIM)

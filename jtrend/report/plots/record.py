@@ -94,7 +94,7 @@ class Record:
 
 
 def _names(result: Any) -> list[Any]:
-    names = result.context.names
+    names = result._context.names
     return list(names) if names is not None and len(names) == np.size(result.status) else []
 
 
@@ -125,23 +125,23 @@ def _place(result: Any, series: Any) -> tuple[int, ...]:
 
 def pick(result: Any, series: Any) -> Any:
     """The result of one series of a batch, with NumPy fields."""
-    place, context, names = _place(result, series), result.context, _names(result)
+    place, context, names = _place(result, series), result._context, _names(result)
     kept = context.values
     return dataclasses.replace(
         result,
-        context=Context(
+        _context=Context(
             context.timeline,
             [names[place[0] if place else 0]] if names else None,
             None if kept is None else kept[place],
         ),
-        **{name: np.asarray(value)[place] for name, value, _ in result.arrays()},
+        **{name: np.asarray(value)[place] for name, value, _ in result._arrays()},
     )
 
 
 def with_record(result: Any, series: Any, data: Any) -> tuple[Any, Record]:
     """One series' result and its values, from `data` or else from what the result kept."""
     one = pick(result, series)
-    values, timeline = one.context.values, one.context.timeline
+    values, timeline = one._context.values, one._context.timeline
     labels = timeline.labels if timeline else None
     if data is not None:
         values = np.asarray(as_floats(data, "data"))
@@ -165,4 +165,4 @@ def with_record(result: Any, series: Any, data: Any) -> tuple[Any, Record]:
             "this result did not keep its input, which was large or passed through a JAX "
             "transformation: give the series as data="
         )
-    return one, Record.of(values, labels, str(one.context.names[0]) if one.context.names else "")
+    return one, Record.of(values, labels, str(one._context.names[0]) if one._context.names else "")
