@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -15,18 +16,24 @@ os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", _cache.name)
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
-# The tests mostly compile, and XLA's older code generator does that in half the time. XLA aborts on
-# a flag that it does not know, hence the trial. Set XLA_FLAGS, even empty, to test its default.
-_QUICK_COMPILER = {
-    "XLA_FLAGS": "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
-}
+gc.set_threshold(100_000)
+
+# Most tests compile for seconds and run for milliseconds, so they compile in haste. XLA aborts on a
+# flag that it does not know, hence the trial. Set XLA_FLAGS, even empty, to compile as users do.
+HASTE = {"XLA_FLAGS": "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"}
+CARE = {"xla_cpu_use_fusion_emitters": True, "xla_backend_optimization_level": 3}
 if "XLA_FLAGS" not in os.environ:
     _trial = [sys.executable, "-c", "import jax; jax.devices()"]
-    if (
-        subprocess.run(_trial, env=os.environ | _QUICK_COMPILER, capture_output=True).returncode
-        == 0
-    ):
-        os.environ.update(_QUICK_COMPILER)
+    if subprocess.run(_trial, env=os.environ | HASTE, capture_output=True).returncode == 0:
+        os.environ.update(HASTE)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def simulations_compile_with_care():
+    from jtrend.engine import compiled
+
+    if os.environ.get("XLA_FLAGS") == HASTE["XLA_FLAGS"]:
+        compiled._CPU_SETTINGS["draws"] = compiled._CPU_SETTINGS["draws"] | CARE
 
 
 @pytest.fixture
