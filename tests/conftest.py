@@ -28,12 +28,25 @@ if "XLA_FLAGS" not in os.environ:
         os.environ.update(HASTE)
 
 
-@pytest.fixture(scope="session", autouse=True)
-def simulations_compile_with_care():
+def _compile_with_care(purpose, patch):
     from jtrend.engine import compiled
 
     if os.environ.get("XLA_FLAGS") == HASTE["XLA_FLAGS"]:
-        compiled._CPU_SETTINGS["draws"] = compiled._CPU_SETTINGS["draws"] | CARE
+        for name, value in CARE.items():
+            patch.setitem(compiled._CPU_SETTINGS[purpose], name, value)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def careful_simulations():
+    with pytest.MonkeyPatch.context() as patch:
+        _compile_with_care("draws", patch)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def careful_batches(request, monkeypatch):
+    if request.node.get_closest_marker("slow") or request.node.get_closest_marker("large"):
+        _compile_with_care("data", monkeypatch)
 
 
 @pytest.fixture

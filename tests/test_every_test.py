@@ -110,8 +110,8 @@ def test_the_lowering_check_sees_a_callback():
     ("name", "options"),
     [
         ("mann_kendall", {}),
-        ("foster_stuart", {}),
-        ("snht", {}),
+        ("foster_stuart", {"n_resamples": 1999}),
+        ("snht", {"n_resamples": 9999}),
         ("brillinger", {"n_resamples": 999}),
         ("sens_slope", {"confidence": None}),
     ],

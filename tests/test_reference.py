@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jtrend
+from jtrend.engine import pvalues
 
 # R's own data sets cannot be redistributed; their cases run where a copy lies beside the project.
 BOOKS = {
@@ -17,16 +18,17 @@ FUNCTIONS = sorted({case["fn"] for case in json.loads(BOOKS["peers"].read_text()
 
 
 @pytest.mark.parametrize("function", FUNCTIONS)
-def test_agrees_with_the_peer(function):
+def test_agrees_with_the_peer(function, monkeypatch):
     books = [json.loads(path.read_text()) for path in BOOKS.values() if path.exists()]
     cases = [(c, book["data"]) for book in books for c in book["cases"] if c["fn"] == function]
     assert cases
     for case, data in cases:
         options = {k: tuple(v) if isinstance(v, list) else v for k, v in case["kwargs"].items()}
-        call = getattr(jtrend, function)
-        if "pvalue" not in case["expect"] and function.startswith(("snht", "buishand")):
-            options["n_resamples"] = 99
-        found = call(*(np.array(data[name], float) for name in case["args"]), **options)
+        inputs = [np.array(data[name], float) for name in case["args"]]
+        with monkeypatch.context() as patch:
+            if "pvalue" not in case["expect"]:  # its null would take seconds, and go unread
+                patch.setattr(pvalues, "simulated_pvalue", lambda *_: (np.nan, np.nan))
+            found = getattr(jtrend, function)(*inputs, **options)
         for field, want in case["expect"].items():
             got = found if field == "value" else getattr(found, field)
             assert got == pytest.approx(want, rel=case.get("rtol", 1e-8), abs=1e-12), (case, field)

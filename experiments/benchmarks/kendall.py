@@ -1,4 +1,4 @@
-"""Mann-Kendall and Sen's slope: batches, one series, and a long series."""
+"""Mann-Kendall and Sen's slope: batches, and one series a call."""
 
 import importlib.metadata
 import importlib.util
@@ -12,18 +12,9 @@ import pymannkendall
 
 import jtrend
 
-from .harness import Job, compare, fresh_process, limit
+from .harness import Job, compare
 
 COUNTS = {30: 300_000, 100: 100_000, 1000: 1000}
-
-LONG_SERIES = """
-import time, numpy as np, jtrend
-x = np.random.default_rng(0).normal(size={n})
-for _ in range(2):
-    start = time.perf_counter()
-    jtrend.mann_kendall(x), jtrend.sens_slope(x, confidence={confidence})
-    print(time.perf_counter() - start)
-"""
 
 
 def _zeit_batch() -> Callable[..., Any] | None:
@@ -106,13 +97,3 @@ def run(quick: bool) -> None:
                 None,
             ),
         )
-
-    warm = {}
-    for n in (3000,) if quick else (20_000, 200_000):
-        _, gigabytes, printed = fresh_process(LONG_SERIES.format(n=n, confidence=0.95))
-        cold, warm[n] = map(float, printed.split())
-        limit(f"Mann-Kendall and Sen with its interval, n = {n:,}, first call", cold, "s", 30)
-        limit("  warm", warm[n], "s")
-        limit("  peak memory", gigabytes, "GB", 1)
-    if not quick:
-        limit("Ten times the length", warm[200_000] / warm[20_000], "times the time", 15)

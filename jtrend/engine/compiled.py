@@ -90,7 +90,7 @@ _ONE_CORE: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assign
 _HASTY = _ONE_CORE | {"xla_cpu_use_fusion_emitters": False}
 _CPU_SETTINGS: dict[str, dict[str, Any]] = {
     "data": _ONE_CORE | {"xla_cpu_prefer_vector_width": 512},
-    "draws": _ONE_CORE,  # the widest vectors halve the speed of the random generator
+    "draws": _ONE_CORE.copy(),  # the widest vectors halve the speed of the random generator
     "small": _HASTY | {"xla_backend_optimization_level": 1},
     "tiny": _HASTY | {"xla_backend_optimization_level": 0},
 }

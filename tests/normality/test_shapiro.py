@@ -89,6 +89,7 @@ def test_mostly_equal_values_have_no_scale():
     assert jtrend.robust_shapiro_wilk(x, method="classic").status == jtrend.Status.DEGENERATE
 
 
+@pytest.mark.large
 def test_default_withstands_outliers_and_keeps_its_power(rng):
     def rejected(x):
         return np.mean(jtrend.robust_shapiro_wilk(x, n_resamples=19_999).pvalue <= 0.05)

@@ -33,8 +33,7 @@ def test_runs_and_draws(path, tmp_path, monkeypatch):
     for name in ("JUPYTER_PATH", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
         monkeypatch.setenv(name, str(tmp_path))
     monkeypatch.setenv("JTREND_NOTEBOOK_SMALL", "1")
-    for name in ("MPLBACKEND", "XLA_FLAGS"):
-        monkeypatch.delenv(name, raising=False)
+    monkeypatch.delenv("MPLBACKEND", raising=False)
 
     notebook = nbformat.read(path, 4)
     folder = {"metadata": {"path": str(tmp_path)}}

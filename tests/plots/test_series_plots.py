@@ -125,7 +125,11 @@ def test_the_monitor_marks_standing_events_over_their_probabilities(ax, drawn):
     fields = {name: field[::-1] for name, field in fields.items()}
     y = np.arange(10.0) ** 2
     fields |= dict.fromkeys(("status", "lmbda", "transformed", "untransformed_from"), 0)
-    fields |= {"n": 10, "title": "t", "_context": Context(Timeline(10, YEARS[9::-1]), None, y[::-1])}
+    fields |= {
+        "n": 10,
+        "title": "t",
+        "_context": Context(Timeline(10, YEARS[9::-1]), None, y[::-1]),
+    }
     found = MonitorResult(**fields)
     strip = found.plot(ax).figure.axes[1]
     marks = {kind: drawn(ax, kind).get_xydata().tolist() for kind in ("outlier", "step", "slope")}

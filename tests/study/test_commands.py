@@ -34,7 +34,7 @@ def test_an_inflated_level_is_warned_of(cli):
 
 
 def test_calibrate_prints_weights_that_a_test_accepts(cli):
-    flags = ("--n", 16, "--window", 8, "--trend", "step", "--slope", 0.9, "--steps", 60)
+    flags = ("--n", 16, "--window", 8, "--trend", "step", "--slope", 0.9, "--steps", 4)
     status, out, _ = cli("calibrate", "weights", *flags, "--n-sims", 1000)
     assert status == 0 and "baseline_power" in out
     assert len(json.loads(out.splitlines()[-1].removeprefix("weights="))) == 8

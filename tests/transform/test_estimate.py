@@ -88,6 +88,7 @@ def test_robust_estimate_is_the_global_maximum(rng):
     assert np.median(peaks.sum(axis=1)) > 2
 
 
+@pytest.mark.large
 @pytest.mark.parametrize("outliers", [1, 2])
 def test_positive_outliers_mislead_only_the_likelihood(rng, outliers):
     normal = rng.normal(7, 1, (1500, 100))
