@@ -79,4 +79,6 @@ def main() -> None:
     """The entry point."""
     gc.set_threshold(100_000)  # importing and tracing make many objects, and little garbage
     enable_compile_cache()
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # or Python would search them all for garbage once more on its way out
+    sys.exit(status)

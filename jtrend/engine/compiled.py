@@ -87,7 +87,10 @@ def over_devices(
 # Each core has tiles of its own, so splitting one operation among cores only makes it wait.
 _ONE_CORE: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 # XLA's older code generator compiles several times faster, into slower code.
-_HASTY = _ONE_CORE | {"xla_cpu_use_fusion_emitters": False}
+_HASTY = _ONE_CORE | {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_parallel_codegen_split_count": 1,
+}
 _CPU_SETTINGS: dict[str, dict[str, Any]] = {
     "data": _ONE_CORE | {"xla_cpu_prefer_vector_width": 512},
     "draws": _ONE_CORE.copy(),  # the widest vectors halve the speed of the random generator

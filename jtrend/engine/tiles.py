@@ -31,15 +31,15 @@ whose last axis is the lane. It is a cache key: use a module's function or a fro
 
 _CHUNK_VALUES = 2**19
 _ONE_BY_ONE = 16
-_SMALL_JOBS = ((512, "tiny"), (SHORT_SERIES, "small"))
+_SMALL_JOBS = ((384, "tiny"), (SHORT_SERIES, "small"))
 _WORTH_OWN_SHAPE = 2**20
 
 
 def padded_length(length: int, coarse: bool = False) -> int:
     """The length at which a series is compiled; a few serve all."""
-    power = max(16, 1 << (length - 1).bit_length())
     if coarse and length <= SHORT_SERIES:
-        return 32 if power <= 32 else max(power, 128)
+        return next(size for size in (32, 128, 384, 1024, SHORT_SERIES) if size >= length)
+    power = max(16, 1 << (length - 1).bit_length())
     step = power if power <= 128 else power // 4 if power <= SHORT_SERIES else power // 8
     return -(-length // step) * step
 
