@@ -27,7 +27,7 @@ FULL_COUNT = 20_000
 Noise = Callable[[np.random.Generator, tuple[int, ...]], np.ndarray]
 
 
-def _ar1(coefficient: float) -> Noise:
+def ar1_noise(coefficient: float) -> Noise:
     def draw(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
         white = rng.normal(size=shape)
         white[..., 0] /= np.sqrt(1 - coefficient**2)
@@ -46,7 +46,7 @@ NOISES: dict[str, Noise] = {
     "15% gaps": _gappy,
     "Poisson(1)": lambda rng, shape: rng.poisson(1, shape).astype(float),
     "exponential": lambda rng, shape: rng.exponential(size=shape),
-    **{f"AR(1) {coefficient}": _ar1(coefficient) for coefficient in COEFFICIENTS},
+    **{f"AR(1) {coefficient}": ar1_noise(coefficient) for coefficient in COEFFICIENTS},
 }
 
 

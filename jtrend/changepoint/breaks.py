@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.compiled import Options
 from ..engine.declaration import Outcome
+from ..engine.options import Options
 from ..engine.results import TestResult, along, position, result
 from ..engine.series import Series
 from ..kernels.rows import first_row, row_numbers

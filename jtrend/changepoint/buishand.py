@@ -4,8 +4,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..engine.arguments import Data, Dependence, Key, Method, NanPolicy
-from ..engine.compiled import Options
 from ..engine.declaration import Outcome
+from ..engine.options import Options
 from ..engine.registry import register
 from ..engine.run import run_test
 from ..engine.series import Series

@@ -7,8 +7,8 @@ from jax import Array
 
 from ..engine.ar1 import step_residuals
 from ..engine.arguments import Key, flag, whole_number
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome, Pvalue
+from ..engine.options import Options
 from ..engine.plan import Plan, make_plan
 from ..engine.series import Series
 from ..kernels.rows import running_sum

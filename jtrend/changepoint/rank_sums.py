@@ -10,9 +10,9 @@ from jax import Array
 
 from ..engine.ar1 import step_residuals
 from ..engine.arguments import Data, Dependence, Key, Method, NanPolicy, flag
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome
 from ..engine.exact import Lattice
+from ..engine.options import Options
 from ..engine.orderings import count_orders
 from ..engine.plan import make_plan
 from ..engine.registry import register

@@ -8,8 +8,8 @@ from jax import Array
 from jax.scipy.special import ndtr
 
 from ..engine.arguments import Data, Dependence, Key, Method, NanPolicy, flag, one_of
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome
+from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.run import run_test

@@ -13,12 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from . import truncated_normal
-from .normal_cdf import (
-    log_normal_cdf,
-    minimax_tilt,
-    semidefinite_cholesky,
-    truncated_moments,
-)
+from .normal_cdf import log_normal_cdf, minimax_tilt, semidefinite_cholesky, truncated_moments
 
 EVENT_RANKS = (1, 2, 2, 1, 2)
 

@@ -17,10 +17,10 @@ from jax import Array
 from ..kernels.ranks import centred_ranks
 from ..kernels.rows import count_rows, row_numbers, running_sum, shift_up
 from .cache import cached
-from .compiled import Options
 from .declaration import Declaration, Outcome
 from .montecarlo import combine, count_hits, null_length
 from .noise import autoregress, draw_white, leading
+from .options import Options
 from .plan import Plan
 from .series import Series
 from .simulation import Draw, simulate

@@ -7,9 +7,9 @@ import numpy as np
 from jax import Array
 
 from .cache import cached
-from .compiled import Options
 from .declaration import Declaration
 from .noise import autoregress, draw_white, leading
+from .options import Options
 from .plan import Plan
 from .simulation import Draw, simulate
 from .tails import fold, hit_threshold

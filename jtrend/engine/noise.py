@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..kernels.rows import row_numbers
-from .compiled import Options
 from .declaration import Declaration
+from .options import Options
 from .series import Series
 from .simulation import Draw
 

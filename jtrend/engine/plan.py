@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 from .arguments import Alternative, Dependence, Key, Method, key_words, one_of, whole_number
-from .compiled import Options
 from .declaration import Declaration
+from .options import Options
 from .tails import folds
 
 MAX_RESAMPLES = 99_999_999

@@ -14,10 +14,10 @@ from jax import Array, lax
 
 from ..kernels.ranks import ordinal_ranks
 from .arguments import is_traced
-from .compiled import Options
 from .declaration import Declaration
 from .montecarlo import NullDraws, combine
 from .noise import random_order
+from .options import Options
 from .plan import Plan
 from .series import Series, screen
 from .simulation import Draw, block_draws, block_size

@@ -12,8 +12,8 @@ from ..kernels.rows import count_rows
 from . import ar1
 from .arguments import Data, is_traced
 from .batch import Batch, over_series
-from .compiled import Options
 from .declaration import Declaration, Outcome
+from .options import Options
 from .plan import Blueprint, Plan
 from .pvalues import add_pvalues, for_each_size, traced_ar1_size
 from .results import TestResult

@@ -24,10 +24,10 @@ from .arguments import (
     whole_number,
 )
 from .checkpoint import Progress, resume, save_checkpoint
-from .compiled import Options
 from .montecarlo import NullDraws, null_length
 from .noise import autoregress
 from .null import NullDistribution
+from .options import Options
 from .plan import Plan
 from .progress import progress_bar
 from .registry import is_test, plan_of

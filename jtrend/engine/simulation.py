@@ -14,19 +14,11 @@ from jax import Array
 
 from ..kernels.rows import stored
 from ..kernels.tuning import SHORT_SERIES, for_accelerator
-from .compiled import (
-    SPLIT,
-    WHOLE,
-    Options,
-    compiler_options,
-    in_parallel,
-    keyed_on_tuning,
-    over_devices,
-    with_dtype,
-    worker_count,
-)
+from .compiled import SPLIT, WHOLE, compiler_options, keyed_on_tuning, over_devices
+from .options import Options, with_dtype
 from .progress import progress_bar
 from .tiles import fill_tiles
+from .workers import in_parallel, worker_count
 
 Sampler = Callable[[Array, tuple[int, ...]], Array]
 """`sampler(key, shape)`, as in `jax.random`."""

@@ -12,18 +12,10 @@ from jax import Array, lax
 from ..kernels.rows import stored
 from ..kernels.tuning import SHORT_SERIES, for_accelerator
 from .arguments import is_traced
-from .compiled import (
-    SPLIT,
-    WHOLE,
-    Options,
-    compiler_options,
-    in_parallel,
-    keyed_on_tuning,
-    over_devices,
-    with_dtype,
-    worker_count,
-)
+from .compiled import SPLIT, WHOLE, compiler_options, keyed_on_tuning, over_devices
+from .options import Options, with_dtype
 from .programs import traced_once
+from .workers import in_parallel, worker_count
 
 Kernel = Callable[..., Any]
 """`kernel(x, *per_series, options)`, with x shaped (time, ..., lane). It returns a pytree of arrays

@@ -9,7 +9,7 @@ from jax import Array
 
 from ..engine.arguments import Data, NanPolicy, is_traced
 from ..engine.batch import Batch, over_series
-from ..engine.compiled import Options
+from ..engine.options import Options
 from ..engine.results import Result, along, position, result
 from ..engine.series import screen
 from ..engine.tiles import length_for, map_series

@@ -16,7 +16,9 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import PartitionSpec
 
 from ..engine.arguments import is_traced
-from ..engine.compiled import SPLIT, WHOLE, compiler_options, in_parallel, over_devices, with_dtype
+from ..engine.compiled import SPLIT, WHOLE, compiler_options, over_devices
+from ..engine.options import with_dtype
+from ..engine.workers import in_parallel
 from ..kernels.tuning import for_accelerator
 from . import state as states
 from . import tracker

@@ -8,7 +8,7 @@ from jax import Array
 
 from ..engine.arguments import Data, NanPolicy, real_number
 from ..engine.batch import Batch, over_series
-from ..engine.compiled import Options
+from ..engine.options import Options
 from ..engine.results import Result, along, result
 from ..engine.series import screen, with_status
 from ..engine.status import Status

@@ -14,8 +14,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
-from ..engine.compiled import Options
 from ..engine.declaration import Outcome
+from ..engine.options import Options
 
 TABLE = Path(__file__).with_suffix(".json")
 SIMULATE_UP_TO = 500

@@ -8,7 +8,7 @@ from jax import Array
 from jax.scipy.special import ndtri
 
 from ..engine.arguments import Key, key_words, one_of
-from ..engine.compiled import Options
+from ..engine.options import Options
 from ..engine.series import Series
 from ..kernels.rows import row_numbers, running_sum, shift_up
 from .ordered import blom_scores, by_size

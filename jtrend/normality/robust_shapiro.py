@@ -5,8 +5,8 @@ from typing import Any, get_args
 import jax.numpy as jnp
 
 from ..engine.arguments import Data, Key, Method, NanPolicy, one_of
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome
+from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, along, result

@@ -8,7 +8,7 @@ from jax import Array, lax
 
 from ..engine.arguments import Data, NanPolicy
 from ..engine.batch import Batch, over_series
-from ..engine.compiled import Options
+from ..engine.options import Options
 from ..engine.series import screen, void_failures
 from ..engine.tiles import length_for, map_series
 from ..kernels.ratios import count_type, ranked_ratios

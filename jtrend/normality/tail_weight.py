@@ -9,8 +9,8 @@ from jax import Array
 from jax.scipy.special import erfc
 
 from ..engine.arguments import Data, Key, Method, NanPolicy, whole_number
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome
+from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result

@@ -8,8 +8,8 @@ from jax import Array, lax
 from jax.scipy.special import erf, ndtri
 
 from ..engine.arguments import Data, Key, Method, NanPolicy, real_number
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome
+from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result

@@ -9,16 +9,10 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
-from ..engine.arguments import (
-    Alternative,
-    Data,
-    Key,
-    Method,
-    NanPolicy,
-)
-from ..engine.compiled import Options
+from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy
 from ..engine.declaration import Declaration, Outcome
 from ..engine.exact import Lattice, growing_law
+from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result

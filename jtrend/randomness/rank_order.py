@@ -9,17 +9,10 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln, ndtr
 
-from ..engine.arguments import (
-    Alternative,
-    Data,
-    Key,
-    Method,
-    NanPolicy,
-    is_traced,
-)
+from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy, is_traced
 from ..engine.batch import Batch, over_series
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome, two_channels
+from ..engine.options import Options
 from ..engine.plan import Blueprint, Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result

@@ -3,15 +3,9 @@
 import jax.numpy as jnp
 from jax import Array
 
-from ..engine.arguments import (
-    Alternative,
-    Data,
-    Key,
-    Method,
-    NanPolicy,
-)
-from ..engine.compiled import Options
+from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy
 from ..engine.declaration import Declaration, Outcome
+from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult

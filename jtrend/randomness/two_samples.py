@@ -6,10 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import (
-    Data,
-    whole_number,
-)
+from ..engine.arguments import Data, whole_number
 from ..engine.batch import as_floats, is_instance
 
 

@@ -8,16 +8,10 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import betainc
 
-from ..engine.arguments import (
-    Alternative,
-    Data,
-    Key,
-    Method,
-    NanPolicy,
-)
-from ..engine.compiled import Options
+from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy
 from ..engine.declaration import Declaration, Outcome
 from ..engine.exact import Lattice
+from ..engine.options import Options
 from ..engine.orderings import count_orders
 from ..engine.plan import make_plan
 from ..engine.registry import register

@@ -10,12 +10,13 @@ from jax import Array
 
 from ..engine.arguments import Key, key_words
 from ..engine.progress import progress_bar
-from ..engine.results import Result, along, result, static
+from ..engine.results import along, result
 from .power_curve import PowerResult
+from .results import StudyResult
 
 
 @result
-class Calibration(Result):
+class Calibration(StudyResult):
     """What the calibrations share. Powers are averages over the trends, on fresh draws.
 
     Attributes:
@@ -30,12 +31,6 @@ class Calibration(Result):
     baseline_power: Any
     baseline_stderr: Any
     objective: Any = along("step")
-    alternative: str = static("greater")
-    noise: str = static("normal")
-    alpha: float = static(0.05)
-
-    def _described(self) -> dict[str, Any]:
-        return {"noise": self.noise, "alpha": self.alpha}
 
 
 def ascend(

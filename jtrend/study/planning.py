@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..engine.arguments import MAX_LENGTH, Key, probability, real_number, whole_number
-from ..engine.results import Result, result, static
+from ..engine.results import result, static
 from .noises import Noise, describe
 from .rejection import Critical, NoAnswerError, Rates, Study
+from .results import StudyResult
 from .subjects import Subject, TooShortError, subject_of
 from .trends import checked_means, shape_named
 
@@ -17,7 +18,7 @@ _ROUNDS = 8
 
 
 @result
-class Requirement(Result):
+class Requirement(StudyResult):
     """A slope and a length `n` at which a test reaches a target power.
 
     Attributes:
@@ -33,12 +34,6 @@ class Requirement(Result):
     stderr: Any
     level: Any
     test: str = static("")
-    alternative: str = static("two-sided")
-    noise: str = static("normal")
-    alpha: float = static(0.05)
-
-    def _described(self) -> dict[str, Any]:
-        return {"noise": self.noise, "alpha": self.alpha}
 
 
 def _single(subject: Subject) -> Subject:

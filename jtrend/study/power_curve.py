@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 
 from ..engine.arguments import MAX_LENGTH, Key, is_traced, whole_number
-from ..engine.results import Result, along, result, static
+from ..engine.results import along, result, static
 from .noises import describe
 from .rejection import Critical, Study
+from .results import StudyResult
 from .subjects import subject_of
 from .trends import checked_means
 
 
 @result
-class PowerResult(Result):
+class PowerResult(StudyResult):
     """Fields are shaped like the stack of trends, followed by the axes of an array statistic.
 
     Attributes:
@@ -32,9 +33,6 @@ class PowerResult(Result):
     critical_value: Any = None
     trend: Any = along("time")
     test: str = static("")
-    alternative: str = static("two-sided")
-    noise: str = static("normal")
-    alpha: float = static(0.05)
     critical: str = static("test")
     n_sims: int = static(0)
 
@@ -45,9 +43,6 @@ class PowerResult(Result):
 
     def _derived(self) -> dict[str, Any]:
         return {"rise": self.rise}
-
-    def _described(self) -> dict[str, Any]:
-        return {"noise": self.noise, "alpha": self.alpha}
 
 
 def power(

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..engine.arguments import MAX_LENGTH, Key, key_words, probability, real_number, whole_number
-from ..engine.compiled import SPLIT, WHOLE, over_devices, with_dtype
+from ..engine.compiled import SPLIT, WHOLE, over_devices
+from ..engine.options import with_dtype
 from ..engine.simulation import block_draws, block_size
 from ..engine.tails import fold
 from ..kernels.tuning import for_accelerator

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..engine.arguments import Alternative, one_of
-from ..engine.compiled import Options
 from ..engine.montecarlo import null_length
+from ..engine.options import Options
 from ..engine.plan import Plan
 from ..engine.registry import find_test, is_test, plan_of
 from ..engine.run import Observe

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..engine.compiled import Options
+from ..engine.options import Options
 from ..engine.simulation import Draw
 from .noises import draw_noise
 from .subjects import Measure, Subject

@@ -20,7 +20,7 @@ from ..engine.arguments import (
     real_number,
 )
 from ..engine.batch import Batch, over_series
-from ..engine.compiled import Options
+from ..engine.options import Options
 from ..engine.results import Result, result, static
 from ..engine.series import Series, screen, with_status
 from ..engine.status import Status

@@ -8,16 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import (
-    Alternative,
-    Data,
-    Key,
-    Method,
-    NanPolicy,
-    flag,
-)
-from ..engine.compiled import Options
+from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy, flag
 from ..engine.declaration import Declaration, Outcome
+from ..engine.options import Options
 from ..engine.plan import Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import along, result

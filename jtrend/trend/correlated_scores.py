@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from ..engine.compiled import Options
 from ..engine.declaration import Outcome
+from ..engine.options import Options
 from ..engine.status import Status
 from ..engine.tails import normal_pvalue
 from ..kernels.concordance import concordance

@@ -7,8 +7,8 @@ from jax import Array
 
 from ..engine.ar1 import line_residuals
 from ..engine.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy, real_number
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome
+from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result

@@ -9,7 +9,7 @@ from jax import Array
 
 from ..engine.arguments import Data, NanPolicy, flag, is_traced, real_number
 from ..engine.batch import Batch, as_floats, over_series
-from ..engine.compiled import Options
+from ..engine.options import Options
 from ..engine.series import screen
 from ..engine.tiles import length_for, map_series
 from ..kernels.isotonic import fit_rising

@@ -19,8 +19,8 @@ from ..engine.arguments import (
     one_of,
     whole_number,
 )
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome
+from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..engine.arguments import one_of, real_number, whole_number
-from ..engine.compiled import Options
+from ..engine.options import Options
 from ..engine.series import Series
 from ..engine.status import Status
 from ..kernels.rows import shift_up

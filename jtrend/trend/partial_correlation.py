@@ -8,17 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import (
-    Alternative,
-    Data,
-    Key,
-    Method,
-    NanPolicy,
-    one_of,
-)
+from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy, one_of
 from ..engine.batch import Batch, over_series
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome, two_channels
+from ..engine.options import Options
 from ..engine.plan import Blueprint, Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result

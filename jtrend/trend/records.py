@@ -7,9 +7,9 @@ import numpy as np
 from jax import Array
 
 from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy, one_of
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome
 from ..engine.exact import Lattice, growing_law, mirrored, moving_sum
+from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result

@@ -10,8 +10,8 @@ from jax import Array
 
 from ..engine.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy, flag
 from ..engine.batch import Batch, over_series
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome
+from ..engine.options import Options
 from ..engine.plan import Blueprint, Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, along, result, static

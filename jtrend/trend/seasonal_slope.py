@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from ..engine.arguments import Data, Dependence, Key, NanPolicy, probability
 from ..engine.batch import Batch, over_series
-from ..engine.compiled import Options
+from ..engine.options import Options
 from ..engine.plan import Plan
 from ..engine.run import ar1_critical_scores
 from ..engine.series import screen

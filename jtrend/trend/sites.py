@@ -6,12 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arguments import (
-    Data,
-    whole_number,
-)
+from ..engine.arguments import Data, whole_number
 from ..engine.batch import Batch, is_instance, over_series
-from ..engine.compiled import Options
+from ..engine.options import Options
 from ..engine.plan import Blueprint, Plan
 from ..engine.results import TestResult, along, result, static
 from ..engine.run import judge

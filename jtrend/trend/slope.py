@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from ..engine.arguments import Data, Dependence, Key, NanPolicy, is_traced, probability
 from ..engine.batch import Batch, over_series
-from ..engine.compiled import Options
+from ..engine.options import Options
 from ..engine.plan import Plan, make_plan
 from ..engine.results import Result, result, static
 from ..engine.run import ar1_critical_scores

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.compiled import Options
 from ..engine.declaration import Declaration, Outcome
 from ..engine.exact import Lattice
+from ..engine.options import Options
 from ..engine.status import Status
 from ..engine.tails import lattice_normal_pvalue, normal_pvalue
 from ..kernels.rows import count_rows

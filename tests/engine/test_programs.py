@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from jtrend.engine.compiled import Options
+from jtrend.engine.options import Options
 from jtrend.engine.programs import traced_once
 
 

@@ -1,0 +1,61 @@
+"""What a kernel is told besides its data."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+
+@jax.tree_util.register_pytree_node_class
+@dataclass(frozen=True)
+class Options(Mapping[str, Any]):
+    """A statistic's options by name.
+
+    Floats and arrays are traced, so a new value costs no compilation. Everything else (str, int,
+    bool, None, tuple) is static.
+    """
+
+    entries: Mapping[str, Any]
+    # JAX may put placeholders where the leaves were, so a rebuilt copy remembers which they are.
+    traced: tuple[str, ...] | None = None
+
+    def __getitem__(self, name: str) -> Any:
+        return self.entries[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.entries)
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def replace(self, **changes: Any) -> "Options":
+        """A copy with some options changed."""
+        return Options({**self.entries, **changes})
+
+    def tree_flatten(self) -> tuple[list[Any], tuple[Any, ...]]:
+        kinds = float | np.ndarray | jax.Array
+        traced = self.traced or sorted(k for k, v in self.items() if isinstance(v, kinds))
+        static = sorted((k, v) for k, v in self.items() if k not in traced)
+        return [self[name] for name in traced], (tuple(traced), tuple(static))
+
+    @classmethod
+    def tree_unflatten(cls, layout: tuple[Any, ...], leaves: list[Any]) -> "Options":
+        traced, static = layout
+        return cls({**dict(zip(traced, leaves, strict=True)), **dict(static)}, traced)
+
+    def fingerprint(self) -> tuple[Any, ...]:
+        """A hashable value that is equal for equal options."""
+        leaves, layout = self.tree_flatten()
+        return layout, tuple(np.asarray(leaf).tobytes() for leaf in leaves)
+
+
+def with_dtype(tree: Any, dtype: Any) -> Any:
+    """Cast the floating leaves of a pytree."""
+
+    def cast(leaf: Any) -> Any:
+        floating = jax.dtypes.issubdtype(jax.dtypes.result_type(leaf), np.floating)
+        return jax.numpy.asarray(leaf, dtype) if floating else leaf
+
+    return jax.tree.map(cast, tree)
