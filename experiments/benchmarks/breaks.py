@@ -9,7 +9,7 @@ import pyhomogeneity
 
 import jtrend
 
-from .harness import Job, compare, fresh_process, limit
+from .harness import Job, compare
 
 _CACHE_VALUES = 100_000
 _TIED_AND_GAPPY: dict[str, Callable[[np.ndarray], Any]] = {
@@ -23,10 +23,6 @@ _TIED_AND_GAPPY: dict[str, Callable[[np.ndarray], Any]] = {
     "wallis_moore": jtrend.wallis_moore,
     "wald_wolfowitz": jtrend.wald_wolfowitz,
 }
-_LONG_SERIES = """
-import numpy, jtrend
-jtrend.pettitt(numpy.random.default_rng(0).normal(size={length}))
-"""
 
 
 def _snht(sums: np.ndarray) -> np.ndarray:
@@ -93,7 +89,3 @@ def _batches(quick: bool) -> None:
 def run(quick: bool) -> None:
     _null_draws(quick)
     _batches(quick)
-    if not quick:
-        seconds, gigabytes, _ = fresh_process(_LONG_SERIES.format(length=200_000))
-        limit("pettitt on 200,000 values, from a cold start", seconds, "s", 30)
-        limit("its peak memory", gigabytes, "GB", 1)

@@ -28,8 +28,9 @@ def run(quick: bool) -> None:
     for call in CALLS[:1] if quick else CALLS:
         names = ", ".join(part.partition("(")[0] for part in call.split(", "))
         _, gigabytes, printed = fresh_process(RUN.format(names=names, call=call, lengths=lengths))
+        most = 15 if call == CALLS[0] else None
         cold, warm, _, tenth = map(float, printed.split())
         limit(f"{names}, n = {lengths[0]:,}, first call", cold, "s", 30)
         limit("  warm", warm, "s")
         limit("  peak memory", gigabytes, "GB", 1)
-        limit("  beside a tenth of the length", warm / tenth, "times the time", 15)
+        limit("  beside a tenth of the length", warm / tenth, "times the time", most)

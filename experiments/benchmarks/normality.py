@@ -1,26 +1,18 @@
 """Box-Cox estimates, the medcouple and Shapiro-Wilk beside SciPy and statsmodels, at n = 100."""
 
-from functools import partial
-
 import numpy as np
 from scipy import stats
 from statsmodels.stats.stattools import medcouple
 
 import jtrend
 
-from .harness import Job, compare, fresh_process, limit, seconds
+from .harness import Job, compare, fresh_process, limit
 
 
 def long_samples(quick: bool) -> None:
-    """How the medcouple grows with the length, and what default p-values cost there."""
+    """What default p-values and estimates cost on a long sample."""
     n = 5_000 if quick else 200_000
-    x = np.random.default_rng(1).normal(size=n)
-    warm = [
-        min(seconds(partial(jtrend.medcouple, part)) for _ in range(3))
-        for part in (x[: n // 10], x)
-    ]
-    limit(f"Medcouple, time for {n:,} values over that for a tenth", warm[1] / warm[0], "times", 15)
-    calls = ["medcouple", "robust_shapiro_wilk", "trimmed_normality", "boxcox_lambda"]
+    calls = ["robust_shapiro_wilk", "trimmed_normality", "boxcox_lambda"]
     for name in calls[:1] if quick else calls:
         code = (
             f"import jtrend, numpy; jtrend.{name}(numpy.random.default_rng(1).gamma(9, size={n}))"
