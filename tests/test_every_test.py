@@ -81,8 +81,8 @@ def assert_lowers(function, *arguments):
     "name",
     [
         "adjust_pvalues", "adjusted_boxplot", "adjusted_outlyingness", "boxcox", "boxcox_lambda",
-        "harrison_stevens", "inv_boxcox", "isotonic_regression", "medcouple", "seasonal_sens_slope",
-        "sens_slope",
+        "harrison_stevens", "inv_boxcox", "isotonic_regression", "left_medcouple", "medcouple",
+        "monitor", "right_medcouple", "seasonal_sens_slope", "sens_slope",
     ],
 )  # fmt: skip
 def test_estimates_lower_for_cuda(name, rng, monkeypatch):
@@ -90,9 +90,24 @@ def test_estimates_lower_for_cuda(name, rng, monkeypatch):
     options = {
         "boxcox": {"lmbda": 0.5},
         "inv_boxcox": {"lmbda": 0.5},
+        "monitor": {"start": 20, "lmbda": 0.5},
         "seasonal_sens_slope": {"period": 4},
     }
     assert_lowers(lambda x: getattr(jtrend, name)(x, **options.get(name, {})), rng.random((2, 24)))
+
+
+def test_studies_and_distributions_lower_for_cuda(monkeypatch):
+    monkeypatch.setenv("JTREND_TUNING", "gpu")
+
+    def power(trend, key):
+        return jtrend.smooth_power(jtrend.snht, 12, trend, "student-t", key=key)
+
+    def skewed(skew, key):
+        law = jtrend.distributions.multivariate_skew_normal(np.zeros(2), np.eye(2), skew)
+        return law.log_prob(law.sample(key)), law.cdf(np.ones(2))
+
+    assert_lowers(jax.grad(power), np.arange(12.0), jax.random.key(0))
+    assert_lowers(skewed, np.eye(2), jax.random.key(0))
 
 
 def test_the_lowering_check_sees_a_callback():

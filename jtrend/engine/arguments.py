@@ -18,6 +18,9 @@ Data: TypeAlias = Any
 
 MAX_LENGTH = 20_000_000
 """The longest series accepted."""
+MAX_SIMS = 30_000_000_000
+MAX_KEPT = 1_000_000_000
+"""The most draws of a run, and the most of them that are held in memory."""
 
 
 def is_traced(*values: Any) -> bool:

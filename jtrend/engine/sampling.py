@@ -14,7 +14,9 @@ from jax import Array
 from ..kernels.tuning import SHORT_SERIES
 from .archive import Path
 from .arguments import (
+    MAX_KEPT,
     MAX_LENGTH,
+    MAX_SIMS,
     Key,
     flag,
     is_traced,
@@ -35,8 +37,6 @@ from .simulation import Draw, Experiment, block_size, simulate, sum_over_hosts
 from .tails import SIDE_OF_TAIL
 from .tally import Tally
 
-MAX_SIMS = 30_000_000_000
-MAX_KEPT = 1_000_000_000
 _KEPT_BY_DEFAULT = 50_000_000
 _VALUES_PER_ROUND = 2**27
 _SECONDS_BETWEEN_CHECKPOINTS = 10.0

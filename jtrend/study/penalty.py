@@ -11,7 +11,7 @@ from ..engine.results import along, result
 from ..trend.isotonic import isotonic_test
 from .ascent import Calibration, ascend, check_direction, compared, settled
 from .power_curve import PowerResult, power
-from .smooth import smooth_power
+from .smooth import MAX_BATCH, smooth_power
 from .trends import checked_means
 
 PUBLISHED_PENALTY = 0.15
@@ -60,7 +60,8 @@ def calibrate_penalty(
     if not _PENALTIES[0] <= start <= _PENALTIES[1]:
         raise ValueError(f"start must be from {_PENALTIES[0]} to {_PENALTIES[1]:g}, not {start!r}")
     options: Any = {"sigma": sigma, "alternative": alternative, "dependence": "none"}
-    steps, batch_size = whole_number("steps", steps, 1), whole_number("batch_size", batch_size, 100)
+    steps = whole_number("steps", steps, 1)
+    batch_size = whole_number("batch_size", batch_size, 100, MAX_BATCH)
     centred = means - means[..., :1]
     check_direction(centred, alternative, "trends")
 

@@ -6,7 +6,17 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
-from ..engine.arguments import Key, flag, is_traced, key_words, one_of, probability, whole_number
+from ..engine.arguments import (
+    MAX_KEPT,
+    MAX_SIMS,
+    Key,
+    flag,
+    is_traced,
+    key_words,
+    one_of,
+    probability,
+    whole_number,
+)
 from ..engine.progress import progress_bar
 from ..engine.pvalues import add_pvalues, choose_sources
 from ..engine.simulation import host_share, simulate, simulate_chunks, sum_over_hosts
@@ -55,7 +65,6 @@ class Study:
             raise ValueError("power counts rejections, and cannot be traced: use smooth_power")
         self.subject, self.noise = reusable(subject), checked_noise(noise, subject.n)
         self.alpha, self.words = probability("alpha", alpha), key_words(key)
-        self.n_sims = whole_number("n_sims", n_sims, 1)
         self.progress = None if progress is None else flag("progress", progress)
         one_of("critical", critical, get_args(Critical))
         self.critical = "simulated" if critical == "test" and subject.plan is None else critical
@@ -64,6 +73,11 @@ class Study:
             self.critical == "test" or subject.plan.dependence == "ar1"
         )
         self._tails = 1 if self._by_pvalue else len(subject.folds)
+        # A simulated critical value needs all its draws at once.
+        kept = MAX_KEPT // (self._tails * math.prod(subject.outputs))
+        self.n_sims = whole_number(
+            "n_sims", n_sims, 1, MAX_SIMS if self.critical == "test" else kept
+        )
         self._rules: dict[Any, list[Rule]] = {}
         least = math.ceil(5 * self._tails / self.alpha)
         if self.critical != "test" and self.n_sims < least:

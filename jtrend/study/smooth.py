@@ -18,6 +18,7 @@ from .subjects import Subject, subject_of
 from .trends import checked_means
 from .trials import POWER_STREAM, Inputs, Trial, laid_out
 
+MAX_BATCH = 100_000_000
 _BISECTIONS = 40
 
 
@@ -95,7 +96,7 @@ def smooth_power(
     """
     n, alpha = whole_number("n", n, 1, MAX_LENGTH), probability("alpha", alpha)
     n_sims, bandwidth = (
-        whole_number("n_sims", n_sims, 100),
+        whole_number("n_sims", n_sims, 100, MAX_BATCH),
         real_number("bandwidth", bandwidth, above=0),
     )
     subject, means = subject_of(test, n, options), jnp.asarray(checked_means(trend, n), float)

@@ -10,7 +10,7 @@ from ..engine.results import along, result
 from ..trend.order_statistic import order_statistic_test
 from .ascent import Calibration, ascend, check_direction, compared, settled
 from .power_curve import PowerResult, power
-from .smooth import smooth_power
+from .smooth import MAX_BATCH, smooth_power
 from .trends import checked_means
 
 
@@ -57,7 +57,8 @@ def calibrate_weights(
         raise ValueError(f"trend must hold at least window={window} means, not {means.shape[-1]}")
     last = means[..., -window:]
     options: Any = {"loc": 0.0, "scale": 1.0, "alternative": alternative}
-    steps, batch_size = whole_number("steps", steps, 1), whole_number("batch_size", batch_size, 100)
+    steps = whole_number("steps", steps, 1)
+    batch_size = whole_number("batch_size", batch_size, 100, MAX_BATCH)
     check_direction(last, alternative, "trend")
 
     def measured(weights: np.ndarray) -> PowerResult:

@@ -176,3 +176,18 @@ def test_a_test_that_keeps_its_gaps_holds_its_level_under_ar1():
     options = {"period": 4, "dependence": "ar1", "n_resamples": 3999, "n_sims": 4000}
     found = jtrend.power(jtrend.seasonal_mann_kendall, 48, noise=Noise(ar=0.3), **options)
     assert_close(found, 0.05, other_error=math.sqrt(0.05 * 0.95 / 3999))
+
+
+@pytest.mark.parametrize(
+    ("call", "limit"),
+    [
+        (lambda: jtrend.power(jtrend.snht, N, n_sims=1e12), "30,000,000,000"),
+        (lambda: jtrend.power(ends, N, n_sims=2e9), "1,000,000,000"),
+        (lambda: jtrend.detectable_slope(jtrend.snht, N, n_sims=1e12), "30,000,000,000"),
+        (lambda: jtrend.smooth_power(ends, N, np.arange(N), n_sims=1e9), "100,000,000"),
+        (lambda: jtrend.calibrate_penalty(N, np.arange(N), batch_size=1e9), "100,000,000"),
+    ],
+)
+def test_endless_runs_are_refused(call, limit):
+    with pytest.raises(ValueError, match=f"to {limit}, not"):
+        call()

@@ -17,8 +17,7 @@ def command(
 
     import jtrend
 
-    from ...engine.arguments import MAX_LENGTH, whole_number
-    from ...engine.sampling import MAX_SIMS
+    from ...engine.arguments import MAX_LENGTH, MAX_SIMS, whole_number
     from ...kernels.tuning import for_accelerator
 
     shape = whole_number("--series", series, 1), whole_number("--n", n, 4, MAX_LENGTH)

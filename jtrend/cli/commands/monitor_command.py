@@ -12,6 +12,7 @@ import typer
 
 from ...engine.printing import printable
 from ..options import checked_format
+from ..outputs import emit
 from ..reading import ReaderOptions, with_reader_options
 
 if TYPE_CHECKING:
@@ -174,10 +175,10 @@ class _Printer:
             record = {name: _plain(value) for name, value in raw.items()}
             if self.format == "csv":
                 if not self.printed:
-                    print(csv_line(record))
-                print(csv_line(record.values()))
+                    emit(csv_line(record), None)
+                emit(csv_line(record.values()), None)
             else:
-                print(json.dumps(record) if self.format == "json" else _sentence(record))
+                emit(json.dumps(record) if self.format == "json" else _sentence(record), None)
             self.printed += 1
         sys.stdout.flush()
 
