@@ -1,6 +1,5 @@
 """The trimmed Wasserstein distance to the normal family."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -67,24 +66,16 @@ def _trim(cells: _Cells, fit: _Fit, share: Array, tolerance: float) -> _Fit:
 
     def excess(u: Array) -> Array:
         kept = _kept(cells, widened(u))[2].sum(axis=0)
-        return jnp.sqrt(jnp.maximum(1 - kept, 1e-20) / share) - 1
+        error = jnp.sqrt(jnp.maximum(1 - kept, 1e-20) / share) - 1
+        return jnp.where(jnp.abs(error) < tolerance, 0, error)
 
-    def solve(excess: Callable[[Array], Array], zero: Array) -> Array:
-        def settled(u: Array) -> Array:
-            return jnp.where(jnp.abs(error := excess(u)) < tolerance, 0, error)
-
-        return falling_root(settled, zero, zero - 1, zero + 1, tolerance / 100, slope=-2.0)
-
-    def divide(linear: Callable[[Array], Array], change: Array) -> Array:
-        slope = linear(jnp.ones_like(change))  # 0 where the radius lies in a gap of the sample
-        return change * jnp.where(slope < 0, 1 / slope, 0)
-
-    return widened(lax.custom_root(excess, jnp.zeros_like(fit.radius), solve, divide))
+    zero = jnp.zeros_like(fit.radius)
+    return widened(falling_root(excess, zero, zero - 1, zero + 1, tolerance / 100, slope=-2.0))
 
 
 def _regress(cells: _Cells, fit: _Fit) -> tuple[_Fit, Array]:
     """Least squares over the kept part: the line, and the share of variance that it leaves."""
-    a, b, mass = _kept(cells, fit)
+    a, b, mass = lax.stop_gradient(_kept(cells, fit))
     at_a, at_b = (jnp.exp(-z * z / 2) / (2 * jnp.pi) ** 0.5 for z in (a, b))
     value, first = jnp.where(b > a, cells.value, 0), at_a - at_b
     second = mass + a * at_a - b * at_b
@@ -98,12 +89,14 @@ def _regress(cells: _Cells, fit: _Fit) -> tuple[_Fit, Array]:
 
 def _concentrate(cells: _Cells, fit: _Fit, share: Array) -> tuple[_Fit, Array]:
     """Keep the mass nearest the line, and fit the line to it, in turns."""
+    # The search is too rough to differentiate: its derivative can be thousands of times too large.
+    fixed, fit, share = lax.stop_gradient((cells, fit, share))
 
     def step(_: Array, fit: _Fit) -> _Fit:
-        return _regress(cells, _trim(cells, fit, share, _ROUGH))[0]
+        return _regress(fixed, _trim(fixed, fit, share, _ROUGH))[0]
 
     fit = lax.fori_loop(0, _STEPS, step, fit)
-    return _regress(cells, _trim(cells, fit, share, _FINE))
+    return _regress(cells, _trim(fixed, fit, share, _FINE))
 
 
 def _statistic(series: Series, options: Options) -> Outcome:
@@ -159,6 +152,7 @@ def trimmed_normality(
     1 - `share`, divided by the variance of F⁻¹ on that set. As in Ntiwa Foudjo (2013), the null is
     normality and is simulated; a small p-value speaks against it. The least mean is
     found by six concentration steps from the line through the median with the quartiles' slope.
+    Derivatives hold that set of t fixed, so they are approximate.
 
     >>> x = [4.1, 5.0, 5.3, 4.6, 55.0, 5.9, 4.8, 5.5, 4.4, 5.1]
     >>> print(trimmed_normality(x, share=0.2, n_resamples=99).loc.round(1))

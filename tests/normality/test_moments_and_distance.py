@@ -77,13 +77,15 @@ def test_wrong_options_are_named(call, message):
         call(np.arange(10.0))
 
 
-@pytest.mark.slow
-def test_trimmed_distance_has_the_gradient_of_finite_differences(rng):
+def test_the_gradient_of_the_trimmed_distance_is_never_wild(rng):
     def distance(x):
         return jtrend.trimmed_normality(x, n_resamples=19).statistic
 
-    x, step = rng.gamma(4, size=32), 1e-3 * rng.normal(size=32)
+    x, steps = rng.gamma(4, size=(32, 32)), 0.01 * np.eye(32)
     with jax.enable_x64(True):
-        gradient = np.asarray(jax.jit(jax.grad(distance))(x))
-    # The radius is found to 2 parts in 10,000, which a step this small magnifies.
-    assert gradient @ step == pytest.approx((distance(x + step) - distance(x - step)) / 2, rel=0.05)
+        gradient = np.asarray(jax.jit(jax.grad(lambda x: distance(x).sum()))(x))
+    # Neither a shift nor a factor changes the distance.
+    np.testing.assert_allclose([gradient.sum(1), (gradient * x).sum(1)], 0, atol=1e-10)
+    differences = (distance(x[:, None] + steps) - distance(x[:, None] - steps)) / 0.02
+    error = np.linalg.norm(gradient - differences, axis=1) / np.linalg.norm(differences, axis=1)
+    assert error.max() < 1
