@@ -28,7 +28,7 @@ def over_devices(
 
 # Each core has tiles of its own, so splitting one operation among cores only makes it wait.
 _ONE_CORE: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
-# XLA's older code generator compiles several times faster, into slower code.
+# XLA's older code generator, with little optimisation, compiles sooner into slower code.
 _HASTY = _ONE_CORE | {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 1,

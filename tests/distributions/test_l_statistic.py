@@ -50,7 +50,8 @@ def test_range_of_two_is_half_normal():
     np.testing.assert_allclose(l_statistic([-1, 1]).log_prob(y), exact.logpdf(y), rtol=1e-10)
 
 
-@pytest.mark.parametrize("n", [2, 7])  # experiments/papers/tan.py takes every n to 9
+# experiments/papers/tan.py takes every n to 9.
+@pytest.mark.parametrize("n", [2, pytest.param(7, marks=pytest.mark.slow)])
 def test_the_three_samplers_agree(n):
     law = l_statistic(np.arange(1, n + 1))
     draws = [

@@ -45,6 +45,7 @@ def test_gradient_equals_finite_differences(history):
             assert (up - down) / 2 == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_fit_recovers_the_process_and_agrees_with_the_model(history):
     fit = fit_parameters(history)
     # Three standard errors: 40 steps, 60 outliers and 1,900 steady values.
