@@ -19,7 +19,6 @@ from ..engine.registry import register
 from ..engine.run import run_test
 from ..engine.series import Series
 from ..engine.ties import FEW, ranks_and_ties, untied_squares
-from ..kernels.ranks import centred_ranks
 from ..kernels.rows import running_sum
 from .breaks import BreakResult, break_fields, peak, without_path
 from .limits import UNIFORM_OVERSHOOT, bridge_peak_tail
@@ -46,7 +45,7 @@ def rank_sums(series: Series) -> RankSums:
 
 def rank_residuals(series: Series, outcome: Outcome, options: Options) -> Array:
     """The ranks less their means on either side of the break."""
-    return step_residuals(series, centred_ranks(series.values), outcome["row"])
+    return step_residuals(series, outcome["ranks"], outcome["row"])
 
 
 def _statistic(series: Series, options: Options) -> Outcome:
@@ -57,6 +56,7 @@ def _statistic(series: Series, options: Options) -> Outcome:
         "statistic": sums.top,
         # Between the null's values a score would count as the next above: aim for the nearest.
         "score": jnp.where(sums.tied, sums.top * stretch - half_step, sums.top),
+        "ranks": sums.ranks,
         "tied": sums.tied,
         "permute": sums.tied & (series.n < FEW),
     }

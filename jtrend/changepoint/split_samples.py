@@ -28,6 +28,7 @@ def _shared(series: Series, sums: RankSums, options: Options) -> Outcome:
     # About n / skewness² values differ from the commonest, and too few make z jump.
     lopsided = shape.skewness**2 > jnp.maximum(0.3 * jnp.sqrt(series.size), 0.03 * series.size)
     return break_fields(series, sums.row, sums.path, options) | {
+        "ranks": sums.ranks,
         "tied": sums.tied,
         "permute": sums.tied & ((series.n < FEW) | lopsided),
     }

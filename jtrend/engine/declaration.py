@@ -23,6 +23,9 @@ Outcome = dict[str, Array]
 - "permute": they are so heavy that the default must permute the series.
 """
 
+FOR_RESIDUALS = ("ranks", "residuals")
+"""Outputs that only spare `Declaration.residuals` some work, and never leave the kernel."""
+
 Pvalue = Callable[[Outcome, Options], Array]
 
 

@@ -12,7 +12,7 @@ from ..kernels.rows import count_rows
 from . import ar1
 from .arguments import Data, is_traced
 from .batch import Batch, over_series
-from .declaration import Declaration, Outcome
+from .declaration import FOR_RESIDUALS, Declaration, Outcome
 from .options import Options
 from .plan import Blueprint, Plan
 from .pvalues import add_pvalues, for_each_size, traced_ar1_size
@@ -45,6 +45,7 @@ class Observe:
         )
         if self.dependence == "ar1":
             outcome |= ar1.observe(test, series, outcome, options)
+        outcome = {name: rows for name, rows in outcome.items() if name not in FOR_RESIDUALS}
         missing = count_rows(jnp.isnan(x).reshape(-1, x.shape[-1]))
         outcome["holed"] = (missing > 0) & (not test.packed)
         own = outcome.pop("status")
