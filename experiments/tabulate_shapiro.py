@@ -15,10 +15,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 import jtrend
-from jtrend.engine.arguments import MAX_LENGTH
 from jtrend.normality.long_samples import SIMULATE_UP_TO, TABLE
 from jtrend.normality.royston import shapiro_weights
 from jtrend.normality.trimming import Trim
+from jtrend.support.arguments import MAX_LENGTH
 
 SIZES = (SIMULATE_UP_TO, 1_000, 2_000, 5_000, 15_000, 60_000, 500_000, MAX_LENGTH)
 SCORES = (-2.0, 0.0, 1.5, 2.6)

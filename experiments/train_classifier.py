@@ -10,7 +10,7 @@ import sys
 import numpy as np
 
 from jtrend.monitoring import Classifier, simulate_changes, train_classifier
-from jtrend.monitoring.classifier import SHIPPED, TERMS
+from jtrend.monitoring.classifier.discriminants import SHIPPED, TERMS
 
 SERIES, KEY = 10_000, 2013
 

@@ -1,6 +1,9 @@
 from . import distributions as distributions
 from . import monitoring as monitoring
 from . import study as study
+from .analysis import Analysis as Analysis
+from .analysis import Answer as Answer
+from .analysis import analyze as analyze
 from .changepoint import buishand_likelihood_ratio as buishand_likelihood_ratio
 from .changepoint import buishand_q as buishand_q
 from .changepoint import buishand_range as buishand_range
@@ -8,9 +11,6 @@ from .changepoint import buishand_u as buishand_u
 from .changepoint import lanzante as lanzante
 from .changepoint import pettitt as pettitt
 from .changepoint import snht as snht
-from .engine.multiplicity import adjust_pvalues as adjust_pvalues
-from .engine.null import NullDistribution as NullDistribution
-from .engine.sampling import null_distribution as null_distribution
 from .engine.status import Status as Status
 from .io import ReadWarning as ReadWarning
 from .io import datasets as datasets
@@ -30,13 +30,13 @@ from .normality import robust_shapiro_wilk as robust_shapiro_wilk
 from .normality import shapiro_wilk as shapiro_wilk
 from .normality import sj_test as sj_test
 from .normality import trimmed_normality as trimmed_normality
+from .nulls.any_statistic import null_distribution as null_distribution
+from .nulls.distribution import NullDistribution as NullDistribution
+from .nulls.multiplicity import adjust_pvalues as adjust_pvalues
 from .randomness import bartels as bartels
 from .randomness import robust_rank_order as robust_rank_order
 from .randomness import wald_wolfowitz as wald_wolfowitz
 from .randomness import wallis_moore as wallis_moore
-from .report import Analysis as Analysis
-from .report import Answer as Answer
-from .report import analyze as analyze
 from .report.plots import plot_map as plot_map
 from .study import calibrate_penalty as calibrate_penalty
 from .study import calibrate_weights as calibrate_weights

@@ -29,11 +29,10 @@ if "XLA_FLAGS" not in os.environ:
 
 
 def _compile_with_care(purpose, patch):
-    from jtrend.engine import compiled
+    from jtrend.runtime import compiler
 
     if os.environ.get("XLA_FLAGS") == HASTE["XLA_FLAGS"]:
-        for name, value in CARE.items():
-            patch.setitem(compiled._CPU_SETTINGS[purpose], name, value)
+        patch.setitem(compiler._CPU_SETTINGS, purpose, compiler._CPU_SETTINGS[purpose] | CARE)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import graphlib
 import importlib.util
 import inspect
 from pathlib import Path
@@ -17,16 +18,20 @@ from jtrend.study import Noise
 ROOT = Path(__file__).parents[1]
 METHODS = ("trend", "changepoint", "randomness", "normality", "transform", "distributions")
 LAYERS = [
-    ("kernels",),
+    ("kernels", "support"),
+    ("runtime",),
     ("engine",),
+    ("nulls",),
     METHODS,
     ("monitoring",),
     ("study",),
     ("io",),
+    ("analysis",),
     ("report",),
     ("cli",),
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
+MOST_FILES = 22
 RECORD = Path(__file__).with_name("public_interface.txt")
 
 
@@ -50,6 +55,31 @@ def test_imports_run_only_downward():
             if top == "jtrend" and part != "__version__" and HEIGHT.get(part, HEIGHT["cli"]) > own:
                 upward.append((path.name, name))
     assert not upward
+
+
+def import_graph():
+    """For each source file, the source files that it imports, at any depth of its code."""
+    files = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "jtrend").rglob("*.py")
+    }
+    return {
+        module: {n if n in files else n.rpartition(".")[0] for n in imports(path)} & files.keys()
+        for module, path in files.items()
+    }
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = import_graph()
+    assert "jtrend.kernels.rows" in graph["jtrend.kernels.pairs"]
+    graphlib.TopologicalSorter(graph).prepare()  # raises CycleError, naming the files
+
+
+def test_folders_stay_small_and_the_tests_mirror_them():
+    for folder in {path.parent for path in (ROOT / "jtrend").rglob("*.py")}:
+        assert len(list(folder.glob("[!_]*.py"))) <= MOST_FILES, folder
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        assert (ROOT / "jtrend" / path.parent.relative_to(ROOT / "tests")).is_dir(), path
 
 
 def public_members(module=jtrend, prefix=""):

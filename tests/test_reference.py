@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jtrend
-from jtrend.engine import pvalues
+from jtrend.nulls import pvalues
 
 # R's own data sets cannot be redistributed; their cases run where a copy lies beside the project.
 BOOKS = {

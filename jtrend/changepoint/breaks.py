@@ -7,10 +7,10 @@ import numpy as np
 from jax import Array
 
 from ..engine.declaration import Outcome
-from ..engine.options import Options
 from ..engine.results import TestResult, along, position, result
 from ..engine.series import Series
 from ..kernels.rows import first_row, row_numbers
+from ..runtime.options import Options
 
 
 @result

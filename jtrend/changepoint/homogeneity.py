@@ -3,12 +3,12 @@
 import jax.numpy as jnp
 from jax import Array
 
-from ..engine.arguments import Data, Dependence, Key, Method, NanPolicy
 from ..engine.declaration import Outcome
-from ..engine.options import Options
 from ..engine.registry import register
-from ..engine.run import run_test
 from ..engine.series import Series
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import Data, Dependence, Key, Method, NanPolicy
 from .breaks import BreakResult, break_fields, peak
 from .limits import best_split_tail
 from .partial_sums import declare, partial_sums, plan_for, split_weights

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array
 
-from ..engine.ar1 import step_residuals
-from ..engine.arguments import Key, flag, whole_number
 from ..engine.declaration import Declaration, Outcome, Pvalue
-from ..engine.options import Options
 from ..engine.plan import Plan, make_plan
 from ..engine.series import Series
 from ..kernels.rows import running_sum
+from ..nulls.ar1 import step_residuals
+from ..runtime.options import Options
+from ..support.arguments import Key, flag, whole_number
 from .breaks import splits, without_path
 
 

@@ -8,18 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.ar1 import step_residuals
-from ..engine.arguments import Data, Dependence, Key, Method, NanPolicy, flag
 from ..engine.declaration import Declaration, Outcome
 from ..engine.exact import Lattice
-from ..engine.options import Options
-from ..engine.orderings import count_orders
 from ..engine.plan import make_plan
 from ..engine.registry import register
-from ..engine.run import run_test
 from ..engine.series import Series
-from ..engine.ties import FEW, ranks_and_ties, untied_squares
 from ..kernels.rows import running_sum
+from ..nulls.ar1 import step_residuals
+from ..nulls.orderings import count_orders
+from ..nulls.run import run_test
+from ..nulls.ties import FEW, ranks_and_ties, untied_squares
+from ..runtime.options import Options
+from ..support.arguments import Data, Dependence, Key, Method, NanPolicy, flag
 from .breaks import BreakResult, break_fields, peak, without_path
 from .limits import UNIFORM_OVERSHOOT, bridge_peak_tail
 

@@ -7,16 +7,16 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtr
 
-from ..engine.arguments import Data, Dependence, Key, Method, NanPolicy, flag, one_of
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
-from ..engine.run import run_test
 from ..engine.series import Series
-from ..engine.ties import FEW, shape_of
 from ..kernels.rows import row_numbers, take_row
+from ..nulls.run import run_test
+from ..nulls.ties import FEW, shape_of
 from ..randomness.placements import compare_samples
+from ..runtime.options import Options
+from ..support.arguments import Data, Dependence, Key, Method, NanPolicy, flag, one_of
 from .breaks import BreakResult, break_fields, without_path
 from .limits import split_score_tail
 from .rank_sums import RankSums, rank_residuals, rank_sums

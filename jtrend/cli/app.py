@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from ..engine.printing import printable
+from ..support.terminal import printable
 from . import commands
 from .compile_cache import enable_compile_cache
 

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from ..engine.files import replacing
+from ..support.files import replacing
 
 
 def check_outputs(source: str | None, **outputs: Path | None) -> None:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..engine.printing import printable
+from ..support.terminal import printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from numpyro.distributions import Distribution, constraints
 
-from ..engine.arguments import is_traced
+from ..support.arguments import is_traced
 from . import formulas, parameters
 from .normal_cdf import MAX_DIMENSION
 from .precision import evaluate, floats

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import is_traced
+from ..support.arguments import is_traced
 from . import parameters
 from .closed_skew_normal import ClosedSkewNormal
 from .formulas import Integration

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..engine.arguments import is_traced
+from ..support.arguments import is_traced
 from .formulas import EVENT_RANKS
 from .precision import floats
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arguments import is_traced
+from ..support.arguments import is_traced
 from . import parameters
 from .closed_skew_normal import ClosedSkewNormal
 from .formulas import Integration

@@ -1,1 +1,1 @@
-"""Arguments, gaps, precision, tiles, devices, nulls, p-values and results."""
+"""What a series, a test and a result are."""

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .arguments import MAX_LENGTH, Data, NanPolicy, is_traced, one_of, whole_number
+from ..support.arguments import MAX_LENGTH, Data, NanPolicy, is_traced, one_of, whole_number
 from .results import Context, Result
 from .status import Status
 from .timeline import Timeline, ordered_timeline
@@ -197,8 +197,7 @@ def over_series(
         gappy = spoiled.ravel() & present.any(axis=1)
         status = xp.where(gappy, int(Status.HAS_GAPS), answer.status).astype(answer.status.dtype)
         answer = dataclasses.replace(answer, status=status)
-    leaves = vars(answer) if isinstance(answer, Result) else answer  # quicker than flattening it
-    as_jax = isinstance(x, jax.Array) or is_traced(leaves)
+    as_jax = isinstance(x, jax.Array) or is_traced(answer)
     answer = _restored(answer, shape, length, order, as_jax)
     if not isinstance(answer, Result):
         if np.ndim(answer) == len(shape):

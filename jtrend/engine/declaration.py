@@ -8,8 +8,8 @@ from typing import Any, Literal
 import jax.numpy as jnp
 from jax import Array
 
+from ..runtime.options import Options
 from .exact import MAX_EXACT_SIZE, Lattice
-from .options import Options
 from .series import Series
 
 Outcome = dict[str, Array]

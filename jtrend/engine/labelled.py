@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import tables
+from . import conversions
 from .results import Result
 
 
@@ -34,7 +34,7 @@ def _as_tuple(run: Callable[..., Any], *blocks: np.ndarray) -> Any:
     answer = run(*blocks)
     if not isinstance(answer, Result):
         return answer
-    return tuple(value for _, value in tables.variables(answer).values())
+    return tuple(value for _, value in conversions.variables(answer).values())
 
 
 def over_labelled(
@@ -91,7 +91,7 @@ def over_labelled(
     # One empty series shows the fields, their types and their sizes, and checks the options.
     sample = run(*[np.full((1, *(x.sizes[d] for d in core)), np.nan)] * len(inputs))
     if isinstance(sample, Result):
-        layout = tables.variables(sample)
+        layout = conversions.variables(sample)
     else:
         layout = {"": (("time",) * (sample.ndim - 1), sample)}
     dims = [[time if d == "time" else d for d in further] for further, _ in layout.values()]
@@ -112,8 +112,8 @@ def over_labelled(
     )
     if not isinstance(sample, Result):
         return outputs.transpose(*x.dims, missing_dims="ignore").drop_attrs(deep=False)
-    dataset = xr.Dataset(attrs=tables.global_attributes(sample))
+    dataset = xr.Dataset(attrs=conversions.global_attributes(sample))
     for name, output in zip(layout, outputs, strict=True):
-        output.attrs = tables.attributes(name)
+        output.attrs = conversions.attributes(name)
         dataset[name] = output
     return dataset.assign_coords(sample._coordinates())

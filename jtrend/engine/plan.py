@@ -4,9 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from .arguments import Alternative, Dependence, Key, Method, key_words, one_of, whole_number
+from ..runtime.options import Options
+from ..support.arguments import (
+    Alternative,
+    Dependence,
+    Key,
+    Method,
+    key_words,
+    one_of,
+    whole_number,
+)
 from .declaration import Declaration
-from .options import Options
 from .tails import folds
 
 MAX_RESAMPLES = 99_999_999

@@ -1,7 +1,6 @@
 """Results: immutable pytrees that print well and convert to tables."""
 
 import dataclasses
-import importlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, dataclass_transform
@@ -9,8 +8,9 @@ from typing import Any, TypeVar, dataclass_transform
 import jax
 import numpy as np
 
-from . import tables
-from .arguments import is_traced
+from ..support.arguments import is_traced
+from ..support.extras import reporting
+from . import conversions
 from .status import Source, Status
 from .timeline import Timeline
 
@@ -71,11 +71,11 @@ def result(cls: type[Class]) -> type[Class]:
 
     def flatten(answer: Any) -> tuple[list[Any], tuple[Any, ...]]:
         # The kept input stays behind: jit would hand it on to any result of the same structure.
-        answer = dataclasses.replace(
-            answer, _context=dataclasses.replace(answer._context, values=None)
-        )
+        context = Context(answer._context.timeline, answer._context.names)
         keyed = [(jax.tree_util.GetAttrKey(name), getattr(answer, name)) for name in arrays]
-        return keyed, tuple(getattr(answer, name) for name in shared)
+        return keyed, tuple(
+            context if name == "_context" else getattr(answer, name) for name in shared
+        )
 
     def unflatten(constants: tuple[Any, ...], leaves: Any) -> Any:
         return made(**dict(zip(arrays + shared, (*leaves, *constants), strict=True)))
@@ -116,15 +116,15 @@ class Result:
     @property
     def reason(self) -> Any:
         """`status` in words."""
-        return tables.spell(self.status, [status.reason for status in Status])
+        return conversions.spell(self.status, [status.reason for status in Status])
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row per series and a column per scalar field."""
-        return tables.to_frame(self)
+        return conversions.to_frame(self)
 
     def to_xarray(self) -> Any:
         """An xarray Dataset with a variable per field."""
-        return tables.to_dataset(self)
+        return conversions.to_dataset(self)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the result on matplotlib axes, and return them."""
@@ -133,16 +133,15 @@ class Result:
     def __repr__(self) -> str:
         if is_traced(self) or not isinstance(self.status, np.ndarray | np.generic | jax.Array):
             return f"{type(self).__name__}(status={self.status!r}, ...)"
-        return tables.summary(self)
+        return conversions.summary(self)
 
     def _repr_html_(self) -> str:
-        return tables.html(self)
+        return conversions.html(self)
 
 
 def plot(subject: Any, ax: Any, **options: Any) -> Any:
     """Hand over to the plots, by name: they sit above this layer and load matplotlib."""
-    plots = importlib.import_module(f"{__name__.partition('.')[0]}.report.plots")
-    return plots.plot(subject, ax=ax, **options)
+    return reporting("plots").plot(subject, ax=ax, **options)
 
 
 @result
@@ -172,4 +171,4 @@ class TestResult(Result):
     @property
     def method(self) -> Any:
         """How each p-value was obtained, such as "exact" or "montecarlo"."""
-        return tables.spell(self.source, [source.label for source in Source])
+        return conversions.spell(self.source, [source.label for source in Source])

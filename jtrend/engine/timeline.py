@@ -115,7 +115,7 @@ def _as_index(labels: Any) -> Any:
     if index.dtype == object and index.inferred_type in ("integer", "floating"):
         return index.astype(float)
     if type(index[0] if len(index) else None).__module__.startswith("cftime"):
-        from .extras import require
+        from ..support.extras import require
 
         return require("xarray", "xarray").CFTimeIndex(list(index), name=index.name)
     return index

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from . import limits
-from .timeaxis import coarsen, full_grid
+from .time.calendars import coarsen, full_grid
 from .words import quote
 
 DUPLICATE_RULES = ("mean", "median", "sum", "min", "max", "first", "last")

@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .cells import split
-from .dates import DATE_ORDERS
 from .frames import DUPLICATE_RULES, spread
-from .layout import find_table
-from .reshape import unfold
-from .roles import group_labels, time_columns, value_columns, without_empty_rows
-from .source import Source, decode, load
-from .table import Table
-from .times import read_times
-from .values import CENSORED_RULES, ValueReader
+from .text.cells import split
+from .text.layout import find_table
+from .text.reshape import unfold
+from .text.roles import group_labels, time_columns, value_columns, without_empty_rows
+from .text.source import Source, decode, load
+from .text.table import Table
+from .text.values import CENSORED_RULES, ValueReader
+from .text.workbook import read_workbook
+from .time.of_rows import read_times
+from .time.spellings import DATE_ORDERS
 from .words import is_missing, listing, quote
-from .workbook import read_workbook
 
 Names = str | int | Iterable[str | int] | None
 

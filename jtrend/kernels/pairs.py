@@ -1,4 +1,9 @@
-"""Visiting every pair of times once, and counting the pairs that rise and fall."""
+"""Visiting every pair of times once, and counting the pairs that rise and fall.
+
+The pairs form a triangle, and vector instructions want a rectangle. With the rows on a circle,
+comparing them with a copy turned by 1, 2, ... n/2 places meets each pair once, at full width every
+time. Past `SHORT_SERIES` values it is quicker to sort, and count the inversions of the order.
+"""
 
 from collections.abc import Callable
 

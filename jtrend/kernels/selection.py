@@ -1,4 +1,10 @@
-"""Exact order statistics of a set too large to list, found by counting."""
+"""Exact order statistics of a set too large to list, found by counting.
+
+Counting the members below a pivot is cheap where listing them is not. Each lane keeps a bracket
+around the wanted rank, and interpolates the next pivot from the counts at its ends. Once an end's
+count is next to that rank, the member nearest that end is the answer, and one more pass finds it.
+Ties stall the counts: the bracket is then cut to the members inside it, and at last halved in bits.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,8 +1,10 @@
 """Order statistics of all pairwise slopes, without listing the slopes.
 
+The slope of a pair is below b exactly when x - b t falls over it. So tilting the series and
+counting its falling pairs counts the slopes below b, and `selection.select` closes in on a rank. A
+last sweep finds the pair nearest the tilt, whose slope is computed from the values as given.
+
 Values are shaped (time, group, lane) and times (time, group, 1). Only pairs within a group count.
-The slope of a pair is below b exactly when x - b t falls over it, so counting slopes is counting
-falling pairs.
 """
 
 from collections.abc import Callable

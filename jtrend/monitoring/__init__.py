@@ -1,14 +1,14 @@
 """Live monitoring: is the newest value steady, an outlier, a step or a change of slope?"""
 
-from .classifier import Classifier
+from .classifier.discriminants import Classifier
+from .classifier.known_changes import simulate_changes
+from .classifier.training import train_classifier
 from .events import Event, event_table
-from .filtering import FilterResult, harrison_stevens
-from .fitting import Fit, fit_parameters, numpyro_model
+from .filter.filtering import FilterResult, harrison_stevens
+from .filter.fitting import Fit, fit_parameters, numpyro_model
+from .filter.parameters import STATES, Parameters
 from .labelling import MonitorResult, monitor
-from .parameters import STATES, Parameters
-from .simulation import simulate_changes
 from .streaming import Monitor, Update
-from .training import train_classifier
 
 __all__ = [
     "STATES",

@@ -13,8 +13,8 @@ import numpy as np
 from jax import Array
 
 from ..kernels.rows import first_row, take_row
-from . import kalman
-from .kalman import Line
+from .filter import kalman
+from .filter.kalman import Line
 
 WINDOW = 20
 STEP, SLOPE, BOTH = range(3)

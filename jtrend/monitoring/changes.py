@@ -13,8 +13,8 @@ from jax import Array
 
 from ..kernels.rows import take_row
 from . import bank as banks
-from . import kalman
 from .bank import WINDOW, Bank, likeliest
+from .filter import kalman
 
 NONE = -1
 SHORTEST = 3  # values: two in a row may still be outliers

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arguments import is_traced, one_of, real_number, whole_number
+from ..support.arguments import is_traced, one_of, real_number, whole_number
 from ..transform import boxcox_lambda
-from .classifier import TERMS, Classifier, shipped
-from .parameters import Parameters, checked_parameters
-from .rules import RULES, Discriminants
+from .classifier.discriminants import TERMS, Classifier, shipped
+from .classifier.rules import RULES, Discriminants
+from .filter.parameters import Parameters, checked_parameters
 from .state import Settings
 
 CHANGE_SHARE = 0.25  # of the false alarms, that go to steps and slopes rather than outliers

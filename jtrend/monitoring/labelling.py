@@ -7,18 +7,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Data, NanPolicy, is_traced
 from ..engine.batch import Batch, over_series
-from ..engine.options import Options
 from ..engine.results import Result, along, position, result
 from ..engine.series import screen
-from ..engine.tiles import length_for, map_series
-from .classifier import Classifier
+from ..runtime.options import Options
+from ..runtime.tiles import length_for, map_series
+from ..support.arguments import Data, NanPolicy, is_traced
+from .checks import warn_if_uneven
+from .classifier.discriminants import Classifier
 from .configuration import Configuration, configure
 from .events import event_table
-from .inputs import warn_if_uneven
-from .parameters import Parameters
-from .runner import run_batch
+from .filter.parameters import Parameters
+from .loops import run_batch
 
 
 @result

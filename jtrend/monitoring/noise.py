@@ -11,8 +11,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import erf
 
-from . import kalman
-from .kalman import Line
+from .filter import kalman
+from .filter.kalman import Line
 
 MEMORY = 500  # values over which a settled estimate averages
 CUTOFF = 3.3  # residuals beyond it are outliers, and teach nothing

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..engine.arguments import is_traced
+from ..support.arguments import is_traced
 
 
 @jax.tree_util.register_dataclass

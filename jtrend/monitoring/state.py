@@ -6,16 +6,17 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..kernels.sorting import median
-from . import bank, changes, mixture, noise, scale
+from . import bank, changes, noise, scale
 from .bank import Bank
-from .features import Arrival
-from .kalman import Line
-from .mixture import Mixture
+from .classifier.features import Arrival
+from .classifier.rules import Discriminants
+from .filter import mixture
+from .filter.kalman import Line
+from .filter.mixture import Mixture
+from .filter.parameters import Parameters
+from .filter.start import rounding, starting_values
 from .noise import Noise, Resolution
-from .parameters import Parameters
-from .rules import Discriminants
 from .scale import Scale
-from .start import rounding, starting_values
 
 DEPTH = 2
 WARM_UP = 20  # values that set the first level, slope and noise; they get no label

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from ..engine.batch import is_instance
-from ..engine.files import replacing
+from ..support.files import replacing
 
 Loaded = TypeVar("Loaded")
 PathLike = str | os.PathLike[str]

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from ..engine.arguments import Data
 from ..engine.batch import as_floats, is_instance
-from . import runner, storage
-from .classifier import Classifier, as_record, from_record
+from ..support.arguments import Data
+from . import loops, storage
+from .classifier.discriminants import Classifier, as_record, from_record
 from .configuration import configure
 from .events import FIELDS, Event, announcements
+from .filter.parameters import Parameters
 from .packing import pack, unpack
-from .parameters import Parameters
 from .state import WARM_UP, State
 from .tracker import LONGEST_WAIT
 
@@ -148,7 +148,7 @@ class Monitor:
                 report |= dict.fromkeys(("instant", "delayed", "outliers", "change"), zero)
                 report["outlier_probability"] = blank
             else:
-                state, reports = runner.advance(state, fed[None], lmbda, self._settings)
+                state, reports = loops.advance(state, fed[None], lmbda, self._settings)
                 report = {k: v[0, -len(values) :] for k, v in reports._asdict().items()}
 
         events = self._events(report, observed, times)
@@ -161,7 +161,7 @@ class Monitor:
     def _begin(self, head: list[tuple[int, float]]) -> jax.Array:
         values, times = _columns(head, self._configuration.start)
         early = self._configuration.lambda_from(values, WARM_UP)
-        return runner.begin(values, times, early, self._settings)
+        return loops.begin(values, times, early, self._settings)
 
     def _with_held_back(self, values: np.ndarray) -> np.ndarray:
         """`values`, after those that arrived before there were enough to begin."""
@@ -239,7 +239,7 @@ class Monitor:
 
 def _layout() -> State:
     with jax.enable_x64(True):
-        return runner.state_layout(np.dtype(float))
+        return loops.state_layout(np.dtype(float))
 
 
 def _columns(head: list[tuple[int, float]], start: int) -> tuple[np.ndarray, np.ndarray]:

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from . import bank, changes, features, kalman, mixture, noise, rules, scale
-from .parameters import SLOPE, STEADY
-from .start import rounding
+from . import bank, changes, noise, scale
+from .classifier import features, rules
+from .filter import kalman, mixture
+from .filter.parameters import SLOPE, STEADY
+from .filter.start import rounding
 from .state import WARM_UP, Previous, Settings, State
 
 # A far-out value may wait this many steps to turn out part of a change; float32 holds 24 bits.

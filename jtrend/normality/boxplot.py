@@ -6,15 +6,15 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from ..engine.arguments import Data, NanPolicy, real_number
 from ..engine.batch import Batch, over_series
-from ..engine.options import Options
 from ..engine.results import Result, along, result
 from ..engine.series import screen, with_status
 from ..engine.status import Status
-from ..engine.tiles import Kernel, length_for, map_series
 from ..kernels.rows import count_rows
 from ..kernels.sorting import sort, sorted_quantile
+from ..runtime.options import Options
+from ..runtime.tiles import Kernel, length_for, map_series
+from ..support.arguments import Data, NanPolicy, real_number
 from .ordered import less_median
 from .skewness import sorted_medcouple
 

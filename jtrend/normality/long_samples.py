@@ -15,7 +15,7 @@ from jax import Array
 from jax.scipy.special import ndtr
 
 from ..engine.declaration import Outcome
-from ..engine.options import Options
+from ..runtime.options import Options
 
 TABLE = Path(__file__).with_suffix(".json")
 SIMULATE_UP_TO = 500

@@ -7,16 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..engine.tails import normal_pvalue
 from ..kernels.sorting import median
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Key, Method, NanPolicy
 
 _ROBUST_KURTOSIS_DIVISOR = 64
 _ROBUST_KURTOSIS_VARIANCE = 72 * math.pi - 168  # 58.2, from the influence function

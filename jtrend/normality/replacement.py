@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtri
 
-from ..engine.arguments import Key, key_words, one_of
-from ..engine.options import Options
 from ..engine.series import Series
 from ..kernels.rows import row_numbers, running_sum, shift_up
+from ..runtime.options import Options
+from ..support.arguments import Key, key_words, one_of
 from .ordered import blom_scores, by_size
 
 Replacement: TypeAlias = Literal["random", "expected"]

@@ -4,16 +4,16 @@ from typing import Any, get_args
 
 import jax.numpy as jnp
 
-from ..engine.arguments import Data, Key, Method, NanPolicy, one_of
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, along, result
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..kernels.rows import count_rows
 from ..kernels.sorting import sort, sorted_quantile
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import Data, Key, Method, NanPolicy, one_of
 from .long_samples import SIMULATE_UP_TO, tabulated_pvalue
 from .ordered import less_median
 from .replacement import Replacement, normal_sample, replacement_options

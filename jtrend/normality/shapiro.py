@@ -3,15 +3,15 @@
 import jax.numpy as jnp
 from jax import Array
 
-from ..engine.arguments import Data, Key, Method, NanPolicy
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..kernels.sorting import sort
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import Data, Key, Method, NanPolicy
 from .long_samples import SIMULATE_UP_TO, tabulated_pvalue
 from .royston import LONGEST, log_shortfall, royston_pvalue, shapiro_weights
 

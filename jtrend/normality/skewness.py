@@ -6,14 +6,14 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..engine.arguments import Data, NanPolicy
 from ..engine.batch import Batch, over_series
-from ..engine.options import Options
 from ..engine.series import screen, void_failures
-from ..engine.tiles import length_for, map_series
 from ..kernels.ratios import count_type, ranked_ratios
 from ..kernels.rows import count_rows, row_numbers
 from ..kernels.sorting import sort
+from ..runtime.options import Options
+from ..runtime.tiles import length_for, map_series
+from ..support.arguments import Data, NanPolicy
 from .ordered import less_median, rows_at
 
 

@@ -8,15 +8,15 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erfc
 
-from ..engine.arguments import Data, Key, Method, NanPolicy, whole_number
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..kernels.sorting import sort
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import Data, Key, Method, NanPolicy, whole_number
 from .skewness import medcouples
 
 _PARTS: tuple[str, ...] = ("whole", "left", "right")

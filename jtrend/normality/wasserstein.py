@@ -6,17 +6,17 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import erf, ndtri
 
-from ..engine.arguments import Data, Key, Method, NanPolicy, real_number
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..kernels.roots import falling_root
 from ..kernels.rows import take_row
 from ..kernels.sorting import sort, sorted_quantile
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import Data, Key, Method, NanPolicy, real_number
 from .ordered import by_size, less_median
 
 _FAR = 9.0  # stands for an infinite normal quantile

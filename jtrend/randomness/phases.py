@@ -9,19 +9,19 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
-from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy
 from ..engine.declaration import Declaration, Outcome
 from ..engine.exact import Lattice, growing_law
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..engine.tails import lattice_normal_pvalue, normal_pvalue
-from ..engine.ties import FEW
 from ..kernels.ranks import smaller_and_larger
 from ..kernels.rows import count_rows, row_numbers, running_max, shift_up
+from ..nulls.run import run_test
+from ..nulls.ties import FEW
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Key, Method, NanPolicy
 
 _CONTINUITY_UP_TO = 30
 

@@ -9,19 +9,19 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln, ndtr
 
-from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy, is_traced
 from ..engine.batch import Batch, over_series
 from ..engine.declaration import Declaration, Outcome, two_channels
-from ..engine.options import Options
 from ..engine.plan import Blueprint, Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
-from ..engine.run import judge
 from ..engine.series import Series
 from ..engine.status import Status
 from ..engine.tails import from_tails, normal_pvalue, student_pvalue
-from ..engine.tiles import length_for
 from ..kernels.rows import row_numbers
+from ..nulls.run import judge
+from ..runtime.options import Options
+from ..runtime.tiles import length_for
+from ..support.arguments import Alternative, Data, Key, Method, NanPolicy, is_traced
 from .placements import compare_samples
 from .two_samples import groups_of, joined
 

@@ -3,17 +3,17 @@
 import jax.numpy as jnp
 from jax import Array
 
-from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..engine.tails import normal_pvalue
-from ..engine.ties import shape_of
 from ..kernels.rows import take_row
+from ..nulls.run import run_test
+from ..nulls.ties import shape_of
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Key, Method, NanPolicy
 
 _SMOOTH_FROM = 8
 _MOST_SKEWNESS = 1.5

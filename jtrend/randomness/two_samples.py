@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Data, whole_number
 from ..engine.batch import as_floats, is_instance
+from ..support.arguments import Data, whole_number
 
 
 def groups_of(data: Any, value: Any, group: Any) -> tuple[Any, Any]:

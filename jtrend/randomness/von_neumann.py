@@ -8,19 +8,19 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import betainc
 
-from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy
 from ..engine.declaration import Declaration, Outcome
 from ..engine.exact import Lattice
-from ..engine.options import Options
-from ..engine.orderings import count_orders
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..engine.tails import from_tails, normal_pvalue
-from ..engine.ties import FEW, ranks_and_ties, shape_of, untied_squares
 from ..kernels.rows import shift_up
+from ..nulls.orderings import count_orders
+from ..nulls.run import run_test
+from ..nulls.ties import FEW, ranks_and_ties, shape_of, untied_squares
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Key, Method, NanPolicy
 
 _EXACT_LIMIT = 13
 _NORMAL_FROM = 100

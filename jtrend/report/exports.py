@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..engine.printing import printable
+from ..support.terminal import printable
 
 _FORMULA = re.compile(r"\s*[-=+@\uff0b\uff0d\uff1d\uff20]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..analysis.answers import Answer
+from ..analysis.outcome import Analysis
+from ..analysis.settings import needs_seasons
 from ..changepoint import pettitt
-from .analysis import Analysis
-from .answers import Answer
 from .plots.breaks import draw_break
 from .plots.canvas import BLUE, GREY, caption, legend_on_top
 from .plots.record import Record
 from .plots.trends import draw_line
-from .settings import needs_seasons
 
 
 class Picture(NamedTuple):

@@ -5,11 +5,11 @@ from importlib import resources
 
 import jinja2
 
-from ..engine.files import replacing
-from ..engine.printing import printable
+from ..analysis.answers import Answer
+from ..analysis.outcome import Analysis
+from ..support.files import replacing
+from ..support.terminal import printable
 from . import text
-from .analysis import Analysis
-from .answers import Answer
 from .figures import pvalue_picture, series_pictures
 
 MOST_IN_DETAIL = 10

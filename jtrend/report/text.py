@@ -1,17 +1,19 @@
-"""An analysis as text for a terminal."""
+"""An analysis as text for a terminal or a notebook."""
 
 import math
 import textwrap
 import unicodedata
+from html import escape
 from typing import Any
 
 import pandas as pd
 
-from ..engine.printing import printable
+from ..analysis.answers import Answer, format_number
+from ..analysis.discoveries import CONTROLLED, floor_hint
+from ..analysis.outcome import Analysis
+from ..analysis.settings import Settings
 from ..engine.status import Status
-from .answers import Answer, format_number
-from .discoveries import CONTROLLED, floor_hint
-from .settings import Settings
+from ..support.terminal import printable
 
 _SERIES_IN_PROSE = 10
 _WIDTH = 100
@@ -140,3 +142,21 @@ def render(answers: list[Answer], table: pd.DataFrame | None, settings: Settings
         shown = table if len(answers) > 1 else table.drop(columns="series")
         blocks.append(_aligned(shown) + "\n* without the seasonal cycle" * int(starred))
     return "\n\n".join(filter(None, blocks))
+
+
+def brief(analysis: Analysis) -> str:
+    """All the text for a few series, and a short overview of many."""
+    if len(analysis.answers) <= _SERIES_IN_PROSE:
+        return str(analysis)
+    return overview(list(analysis.answers.values())).to_string(index=False, max_rows=20)
+
+
+def notebook_html(analysis: Analysis) -> str:
+    """`brief`, as a notebook shows it."""
+    answers = list(analysis.answers.values())
+    if len(answers) > _SERIES_IN_PROSE:
+        return overview(answers).to_html(index=False, border=0, max_rows=20)
+    plain = (f"<p><b>{escape(str(a.series))}</b><br>{escape(str(a))}</p>" for a in answers)
+    page = "".join(plain) + analysis.table.to_html(index=False, border=0)
+    # A notebook would typeset whatever stands between two dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{page}</div>'

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Key, key_words
-from ..engine.progress import progress_bar
 from ..engine.results import along, result
+from ..support.arguments import Key, key_words
+from ..support.terminal import progress_bar
 from .power_curve import PowerResult
 from .results import StudyResult
 

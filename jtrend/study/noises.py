@@ -10,10 +10,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, random
 
-from ..engine.arguments import real_number
 from ..engine.batch import is_instance
-from ..engine.noise import autoregress
-from ..engine.simulation import Draw
+from ..nulls.noise import autoregress
+from ..runtime.draws import Draw
+from ..support.arguments import real_number
 
 
 def _student_t(key: Array, shape: tuple[int, ...], dtype: Any, df: Array) -> Array:

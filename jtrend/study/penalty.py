@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Alternative, Key, real_number, whole_number
 from ..engine.results import along, result
+from ..support.arguments import Alternative, Key, real_number, whole_number
 from ..trend.isotonic import isotonic_test
 from .ascent import Calibration, ascend, check_direction, compared, settled
 from .power_curve import PowerResult, power

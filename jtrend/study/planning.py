@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arguments import MAX_LENGTH, Key, probability, real_number, whole_number
 from ..engine.results import result, static
+from ..support.arguments import MAX_LENGTH, Key, probability, real_number, whole_number
 from .noises import Noise, describe
 from .rejection import Critical, NoAnswerError, Rates, Study
 from .results import StudyResult

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arguments import MAX_LENGTH, Key, is_traced, whole_number
 from ..engine.results import along, result, static
+from ..support.arguments import MAX_LENGTH, Key, is_traced, whole_number
 from .noises import describe
 from .rejection import Critical, Study
 from .results import StudyResult

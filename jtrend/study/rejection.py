@@ -6,7 +6,11 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
-from ..engine.arguments import (
+from ..engine.status import Source
+from ..engine.tails import fold
+from ..nulls.pvalues import add_pvalues, choose_sources
+from ..runtime.draws import host_share, simulate, simulate_chunks, sum_over_hosts
+from ..support.arguments import (
     MAX_KEPT,
     MAX_SIMS,
     Key,
@@ -17,11 +21,7 @@ from ..engine.arguments import (
     probability,
     whole_number,
 )
-from ..engine.progress import progress_bar
-from ..engine.pvalues import add_pvalues, choose_sources
-from ..engine.simulation import host_share, simulate, simulate_chunks, sum_over_hosts
-from ..engine.status import Source
-from ..engine.tails import fold
+from ..support.terminal import progress_bar
 from .critical import Rule, rules_at
 from .noises import Noise, checked_noise
 from .subjects import Subject, reusable

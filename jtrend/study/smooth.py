@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..engine.arguments import MAX_LENGTH, Key, key_words, probability, real_number, whole_number
-from ..engine.compiled import SPLIT, WHOLE, over_devices
-from ..engine.options import with_dtype
-from ..engine.simulation import block_draws, block_size
 from ..engine.tails import fold
 from ..kernels.tuning import for_accelerator
+from ..runtime.devices import SPLIT, WHOLE, over_devices
+from ..runtime.draws import block_draws, block_size
+from ..runtime.options import with_dtype
+from ..support.arguments import MAX_LENGTH, Key, key_words, probability, real_number, whole_number
 from .noises import checked_noise
 from .subjects import Subject, subject_of
 from .trends import checked_means

@@ -10,13 +10,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..engine.arguments import Alternative, one_of
-from ..engine.montecarlo import null_length
-from ..engine.options import Options
 from ..engine.plan import Plan
 from ..engine.registry import find_test, is_test, plan_of
-from ..engine.run import Observe
 from ..engine.tails import folds
+from ..nulls.run import Observe
+from ..nulls.white_tables import null_length
+from ..runtime.options import Options
+from ..support.arguments import Alternative, one_of
 
 Measure = Callable[[Array, Options], dict[str, Array]]
 """Takes a tile (time, ..., lane) and gives at least a "score". It is a cache key."""

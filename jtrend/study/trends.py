@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arguments import MAX_LENGTH, is_traced, probability, whole_number
 from ..engine.batch import as_floats
+from ..support.arguments import MAX_LENGTH, is_traced, probability, whole_number
 
 __all__ = ["linear", "log", "quadratic", "step"]
 

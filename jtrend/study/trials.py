@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..engine.options import Options
-from ..engine.simulation import Draw
+from ..runtime.draws import Draw
+from ..runtime.options import Options
 from .noises import draw_noise
 from .subjects import Measure, Subject
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Alternative, Key, whole_number
 from ..engine.results import along, result
+from ..support.arguments import Alternative, Key, whole_number
 from ..trend.order_statistic import order_statistic_test
 from .ascent import Calibration, ascend, check_direction, compared, settled
 from .power_curve import PowerResult, power

@@ -9,7 +9,18 @@ from jax import Array, lax
 from jax.scipy.special import erfc
 from scipy.special import ndtri
 
-from ..engine.arguments import (
+from ..engine.batch import Batch, over_series
+from ..engine.results import Result, result, static
+from ..engine.series import Series, screen, with_status
+from ..engine.status import Status
+from ..kernels.roots import falling_root
+from ..kernels.sorting import sort
+from ..normality.replacement import Replacement, normal_sample, replacement_options
+from ..normality.royston import shapiro_weights
+from ..normality.trimming import hinge_rows
+from ..runtime.options import Options
+from ..runtime.tiles import length_for, map_series
+from ..support.arguments import (
     Data,
     Key,
     NanPolicy,
@@ -19,17 +30,6 @@ from ..engine.arguments import (
     probability,
     real_number,
 )
-from ..engine.batch import Batch, over_series
-from ..engine.options import Options
-from ..engine.results import Result, result, static
-from ..engine.series import Series, screen, with_status
-from ..engine.status import Status
-from ..engine.tiles import length_for, map_series
-from ..kernels.roots import falling_root
-from ..kernels.sorting import sort
-from ..normality.replacement import Replacement, normal_sample, replacement_options
-from ..normality.royston import shapiro_weights
-from ..normality.trimming import hinge_rows
 from . import objectives
 from .family import boxcox
 from .objectives import Sample
@@ -91,9 +91,10 @@ def _by_likelihood(sample: Sample, points: Array, options: Options) -> dict[str,
     sample, extras, lmbda, points = lax.stop_gradient((sample, extras, lmbda, points))
     peak = objective(sample, lmbda, *extras)
     factor: Any = 1
-    if robust:
-        carroll = objectives.huber_correction(sample, lmbda, *extras)
-        factor = jnp.where(options["classic"], carroll, objectives.huber_calibration(*extras))
+    if robust and options["classic"]:
+        factor = objectives.huber_correction(sample, lmbda, *extras)
+    elif robust:
+        factor = objectives.huber_calibration(*extras)
 
     def ratio(at: Array) -> Array:
         drop = peak - objective(sample, at, *extras)
@@ -233,7 +234,7 @@ def boxcox_lambda(
         "k": real_number("k", k, above=0),
         "critical_z": None if confidence is None else float(ndtri((1 + confidence) / 2)),
         "hypothesis": hypothesis,
-        "classic": np.array(one_of("method", method, ("auto", "classic")) == "classic"),
+        "classic": one_of("method", method, ("auto", "classic")) == "classic",
         **replacement_options(replacement, key),
     }
     compute = partial(_estimate, Options(options), confidence)

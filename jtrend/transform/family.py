@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..engine.arguments import Data
 from ..engine.batch import as_floats, is_instance
-from ..engine.extras import require
 from ..kernels.polynomials import polynomial
+from ..support.arguments import Data
+from ..support.extras import require
 
 # Near lambda = 0 a series takes over: the quotient is 0 / 0 there, and its derivatives cancel.
 EXP_SERIES_REACH = 0.5

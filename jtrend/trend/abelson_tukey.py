@@ -6,14 +6,14 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from ..engine.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
-from ..engine.run import run_test
 from ..engine.series import Series
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy
 from .isotonic import detrended, rising_fit
 from .kendall import z_pvalue
 from .long_run_variance import LagWindow, dependence_for, long_run_deviation, variance_options

@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy, flag
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import along, result
 from ..engine.series import Series
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Key, Method, NanPolicy, flag
 from .correlated_scores import correlated_pvalue, correlated_statistic
 from .kendall import z_pvalue
 from .seasonal import SeasonalResult, run_seasonal

@@ -5,16 +5,16 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from ..engine.ar1 import line_residuals
-from ..engine.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy, real_number
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..kernels.isotonic import fit_rising_standardised
+from ..nulls.ar1 import line_residuals
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy, real_number
 from .isotonic_fit import pulled_in
 from .long_run_variance import LagWindow, dependence_for, long_run_deviation, variance_options
 

@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Data, NanPolicy, flag, is_traced, real_number
 from ..engine.batch import Batch, as_floats, over_series
-from ..engine.options import Options
 from ..engine.series import screen
-from ..engine.tiles import length_for, map_series
 from ..kernels.isotonic import fit_rising
 from ..kernels.rows import count_rows, first_row, row_numbers
+from ..runtime.options import Options
+from ..runtime.tiles import length_for, map_series
+from ..support.arguments import Data, NanPolicy, flag, is_traced, real_number
 
 
 def pulled_in(x: Array, weights: Array, pull: Array) -> Array:

@@ -7,8 +7,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.ar1 import line_residuals
-from ..engine.arguments import (
+from ..engine.declaration import Declaration, Outcome
+from ..engine.plan import make_plan
+from ..engine.registry import register
+from ..engine.results import TestResult, result
+from ..engine.series import Series
+from ..engine.status import Status
+from ..engine.tails import normal_pvalue
+from ..kernels.ranks import centred_ranks
+from ..nulls.ar1 import line_residuals
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import (
     Alternative,
     Data,
     Dependence,
@@ -19,16 +29,6 @@ from ..engine.arguments import (
     one_of,
     whole_number,
 )
-from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
-from ..engine.plan import make_plan
-from ..engine.registry import register
-from ..engine.results import TestResult, result
-from ..engine.run import run_test
-from ..engine.series import Series
-from ..engine.status import Status
-from ..engine.tails import normal_pvalue
-from ..kernels.ranks import centred_ranks
 from .kendall_corrections import corrected
 from .kendall_score import KendallScore, exact_score_law, kendall_score, untied_variance, z_score
 

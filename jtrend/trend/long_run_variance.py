@@ -5,11 +5,11 @@ from typing import Any, Literal, get_args
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..engine.arguments import one_of, real_number, whole_number
-from ..engine.options import Options
 from ..engine.series import Series
 from ..engine.status import Status
 from ..kernels.rows import shift_up
+from ..runtime.options import Options
+from ..support.arguments import one_of, real_number, whole_number
 
 LagWindow = Literal["bartlett", "parzen", "truncated"]
 

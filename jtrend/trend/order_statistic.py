@@ -7,7 +7,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..engine.arguments import (
+from ..engine.batch import as_floats
+from ..engine.declaration import Declaration, Outcome
+from ..engine.plan import make_plan
+from ..engine.registry import register
+from ..engine.results import TestResult, result
+from ..engine.series import Series
+from ..engine.status import Status
+from ..engine.tails import normal_pvalue
+from ..kernels.rows import pad_rows, row_numbers, shift_up
+from ..kernels.sorting import sort
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import (
     Alternative,
     Data,
     Key,
@@ -18,18 +30,6 @@ from ..engine.arguments import (
     real_number,
     whole_number,
 )
-from ..engine.batch import as_floats
-from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
-from ..engine.plan import make_plan
-from ..engine.registry import register
-from ..engine.results import TestResult, result
-from ..engine.run import run_test
-from ..engine.series import Series
-from ..engine.status import Status
-from ..engine.tails import normal_pvalue
-from ..kernels.rows import pad_rows, row_numbers, shift_up
-from ..kernels.sorting import sort
 
 
 @result

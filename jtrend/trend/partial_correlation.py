@@ -8,18 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy, one_of
 from ..engine.batch import Batch, over_series
 from ..engine.declaration import Declaration, Outcome, two_channels
-from ..engine.options import Options
 from ..engine.plan import Blueprint, Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
-from ..engine.run import judge
 from ..engine.series import Series
 from ..engine.tails import student_pvalue
 from ..kernels.ranks import centred_ranks
 from ..kernels.rows import pad_rows
+from ..nulls.run import judge
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Key, Method, NanPolicy, one_of
 from .partial_kendall import status_with_covariate
 
 _STUDENT_FROM = 8

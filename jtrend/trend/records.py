@@ -6,17 +6,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy, one_of
 from ..engine.declaration import Declaration, Outcome
 from ..engine.exact import Lattice, growing_law, mirrored, moving_sum
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..engine.tails import lattice_normal_pvalue
 from ..kernels.rows import count_rows, running_max
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Key, Method, NanPolicy, one_of
 from .kendall_score import kendall_score
 
 RecordKind = Literal["difference", "upper"]

@@ -8,18 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy, flag
 from ..engine.batch import Batch, over_series
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import Blueprint, Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, along, result, static
-from ..engine.run import judge
 from ..engine.series import Series
 from ..engine.timeline import Timeline
 from ..kernels.ranks import centred_ranks
 from ..kernels.rows import count_rows, running_sum
+from ..nulls.run import judge
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy, flag
 from .kendall import z_pvalue
 from .seasons import Seasons, by_season, check_choice, find_seasons
 from .summed_scores import summed_pvalue, summed_statistic, with_exact_null

@@ -9,16 +9,16 @@ import numpy as np
 from jax import Array
 from scipy.special import ndtri
 
-from ..engine.arguments import Data, Dependence, Key, NanPolicy, probability
 from ..engine.batch import Batch, over_series
-from ..engine.options import Options
 from ..engine.plan import Plan
-from ..engine.run import ar1_critical_scores
 from ..engine.series import screen
 from ..engine.status import Status
-from ..engine.tiles import map_series
 from ..engine.timeline import checked_times
 from ..kernels.slopes import count_slopes
+from ..nulls.run import ar1_critical_scores
+from ..runtime.options import Options
+from ..runtime.tiles import map_series
+from ..support.arguments import Data, Dependence, Key, NanPolicy, probability
 from .kendall_score import untied_variance
 from .seasonal import seasonal_plan
 from .seasons import Seasons, by_season, check_choice, find_seasons

@@ -6,16 +6,16 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import betainc, ndtr
 
-from ..engine.arguments import Alternative, Data, Key, Method, NanPolicy
 from ..engine.declaration import Declaration, Outcome
-from ..engine.options import Options
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..engine.tails import from_tails, lattice_normal_pvalue, normal_pvalue
 from ..kernels.rows import count_rows, row_numbers
+from ..nulls.run import run_test
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Key, Method, NanPolicy
 
 _CONTINUITY_UP_TO = 30
 _BINOMIAL_UP_TO = 50_000

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arguments import Data, whole_number
 from ..engine.batch import Batch, is_instance, over_series
-from ..engine.options import Options
 from ..engine.plan import Blueprint, Plan
 from ..engine.results import TestResult, along, result, static
-from ..engine.run import judge
+from ..nulls.run import judge
+from ..runtime.options import Options
+from ..support.arguments import Data, whole_number
 from .seasonal import group_table
 
 _SIMULATED_SITES = 3

@@ -8,18 +8,18 @@ import numpy as np
 from jax import Array, lax
 from scipy.special import ndtri
 
-from ..engine.arguments import Data, Dependence, Key, NanPolicy, is_traced, probability
 from ..engine.batch import Batch, over_series
-from ..engine.options import Options
 from ..engine.plan import Plan, make_plan
 from ..engine.results import Result, result, static
-from ..engine.run import ar1_critical_scores
 from ..engine.series import Series, screen, with_status
-from ..engine.tiles import length_for, map_series
 from ..engine.timeline import checked_times
 from ..kernels.ranks import tie_sizes
 from ..kernels.slopes import count_slopes, median_slope, ranked_slopes
 from ..kernels.sorting import median
+from ..nulls.run import ar1_critical_scores
+from ..runtime.options import Options
+from ..runtime.tiles import length_for, map_series
+from ..support.arguments import Data, Dependence, Key, NanPolicy, is_traced, probability
 from .kendall import MANN_KENDALL
 from .kendall_score import score_variance, untied_variance
 

@@ -8,18 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy
 from ..engine.declaration import Declaration, Outcome
 from ..engine.exact import Lattice
-from ..engine.options import Options
-from ..engine.orderings import count_orders
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult
-from ..engine.run import run_test
 from ..engine.series import Series
 from ..engine.tails import student_pvalue
-from ..engine.ties import FEW, ranks_and_ties, untied_squares
+from ..nulls.orderings import count_orders
+from ..nulls.run import run_test
+from ..nulls.ties import FEW, ranks_and_ties, untied_squares
+from ..runtime.options import Options
+from ..support.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy
 from .kendall import rank_residuals
 
 _EXACT_LIMIT = 16

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import jtrend
-from jtrend.report.settings import make_settings
+from jtrend.analysis.settings import make_settings
 
 MONTHS = pd.period_range("2000-01", periods=96, freq="M")
 WAVE = np.sin(2 * np.pi * np.arange(96) / 12)

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import jtrend
-from jtrend.report import cube as cube_module
+from jtrend.analysis import cubes as cube_module
 
 FAST = ("--dependence", "none")
 

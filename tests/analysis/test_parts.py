@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from statsmodels.stats.multitest import multipletests
 
-from jtrend.engine.printing import printable
-from jtrend.report import discoveries
-from jtrend.report.answers import format_pvalue
-from jtrend.report.cube import blocks
-from jtrend.report.cycles import fit_cycle
+from jtrend.analysis import discoveries
+from jtrend.analysis.answers import format_pvalue
+from jtrend.analysis.cubes import blocks
+from jtrend.analysis.cycles import fit_cycle
 from jtrend.report.exports import to_csv, to_json
+from jtrend.support.terminal import printable
 
 MONTHS = np.arange(120)
 WAVE = np.sin(2 * np.pi * MONTHS / 12)

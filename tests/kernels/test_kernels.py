@@ -91,7 +91,7 @@ def test_slopes_of_any_rank_equal_the_sorted_list(rng, n, copies):
     x = awkward(rng, n, copies)
     run = jax.jit(slopes.ranked_slopes)
     uneven = 2000 + np.cumsum(rng.exponential(size=n))
-    for t in (np.arange(n, dtype=float), uneven) if n < 100 else (uneven,):
+    for t in (np.arange(n, dtype=float), uneven):
         listed = [np.sort(pair_differences(lane) / pair_differences(t)) for lane in x.T]
         total = np.array([np.count_nonzero(~np.isnan(each)) for each in listed])
         chosen = [((total + 1) // 2, total // 2 + 1)]

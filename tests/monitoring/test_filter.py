@@ -12,8 +12,9 @@ from scipy.special import logsumexp, softmax
 from scipy.stats import multivariate_normal
 
 from jtrend import Status, harrison_stevens
-from jtrend.monitoring import Parameters, kalman, mixture
-from jtrend.monitoring.parameters import checked_parameters
+from jtrend.monitoring import Parameters
+from jtrend.monitoring.filter import kalman, mixture
+from jtrend.monitoring.filter.parameters import checked_parameters
 
 UNUSUAL = Parameters((0.6, 0.15, 0.05, 0.2), (1, 2, 1, 40), (0.1, 30, 0, 0), (0, 0.2, 3, 0.01))
 INITIAL = ((10.0, 0.5), ((4.0, 0.3), (0.3, 0.5)))

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...engine.printing import printable
+from ...support.terminal import printable
 from ..options import Alpha, Seed, checked_format
 from ..outputs import check_outputs, emit
 from ..reading import ReaderOptions, with_reader_options
 
 if TYPE_CHECKING:
-    from ...report.analysis import Analysis
+    from ...analysis.outcome import Analysis
 
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 _MOST_WARNINGS = 20
@@ -92,8 +92,8 @@ def command(
             raise ValueError(f"{unused[0]} is for tables: leave it out with a NetCDF file")
         if output is None or output.suffix.lower() in (".csv", ".json", ".txt", ".html"):
             raise ValueError("the results for a cube are maps: give --output trends.nc")
-        from ...report.cube import analyze_cube
-        from ...report.settings import make_settings
+        from ...analysis.cubes import analyze_cube
+        from ...analysis.settings import make_settings
 
         settings = make_settings(tests, period, dependence, alpha, adjust, n_resamples, seed)
         codes = reader.na_values or []
@@ -109,8 +109,8 @@ def command(
         )
     frame = reader.read(file, example)
 
-    from ...report.runner import analyze_frame
-    from ...report.settings import make_settings
+    from ...analysis.records import analyze_frame
+    from ...analysis.settings import make_settings
 
     settings = make_settings(tests, period, dependence, alpha, adjust, n_resamples, seed)
     source = example or ("standard input" if file == "-" else Path(str(file)).name)
@@ -127,7 +127,7 @@ def _is_netcdf(file: str) -> bool:
     path = Path(file).expanduser()
     if path.suffix.lower() in _NETCDF_SUFFIXES or not path.is_file():
         return path.suffix.lower() in _NETCDF_SUFFIXES
-    from ...io.source import NETCDF_MARKS
+    from ...io.text.source import NETCDF_MARKS
 
     with path.open("rb") as opened:
         return opened.read(4) in NETCDF_MARKS

@@ -17,8 +17,8 @@ def command(
 
     import jtrend
 
-    from ...engine.arguments import MAX_LENGTH, MAX_SIMS, whole_number
     from ...kernels.tuning import for_accelerator
+    from ...support.arguments import MAX_LENGTH, MAX_SIMS, whole_number
 
     shape = whole_number("--series", series, 1), whole_number("--n", n, 4, MAX_LENGTH)
     draws = whole_number("--n-sims", n_sims, 1, MAX_SIMS)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...engine.printing import printable
+from ...support.terminal import printable
 from ..options import checked_format
 from ..outputs import emit
 from ..reading import ReaderOptions, with_reader_options
@@ -82,7 +82,7 @@ def command(
 
 def _rule(name: str | None) -> Any:
     from ...monitoring import Classifier
-    from ...monitoring.rules import RULES
+    from ...monitoring.classifier.rules import RULES
 
     if name is None or name in RULES:
         return name

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from ...engine.printing import printable
 from ...io.words import is_missing, quote
+from ...support.terminal import printable
 from ..reading import ReaderOptions
 
 OPTIONS = ("--decimal", "--separator", "--na-values", "--header", "--skip-rows", "--encoding")

@@ -31,9 +31,9 @@ def command(
     format: Format = "table",
 ) -> None:
     """Simulate a test's null distribution and print its critical values."""
-    from ...engine.arguments import probability
     from ...engine.registry import find_test
-    from ...engine.sampling import null_distribution
+    from ...nulls.any_statistic import null_distribution
+    from ...support.arguments import probability
 
     levels = [probability("--alpha", level) for level in alpha or (0.1, 0.05, 0.01)]
     options = parse_test_options(option, _OWN_FLAGS)

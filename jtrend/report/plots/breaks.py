@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..answers import format_number
+from ...analysis.answers import format_number
 from .canvas import BLUE, GREY, RED, axes, caption, heading, legend_on_top, strip_below
 from .record import Record, with_record
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...engine.printing import printable
-from ..answers import format_pvalue
+from ...analysis.answers import format_pvalue
+from ...support.terminal import printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, RED, GREEN, ORANGE, PURPLE = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7"

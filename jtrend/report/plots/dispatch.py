@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from ...engine.arguments import is_traced
+from ...support.arguments import is_traced
 
 _TREND_TESTS = (
     "mann_kendall",
@@ -28,9 +28,9 @@ _NORMALITY_TESTS = (
 def _picture_of(subject: Any) -> Callable[..., Any]:
     # Imported here, so that `plot_map` and the report do not load every method.
     from ...changepoint.breaks import BreakResult
-    from ...engine.null import NullDistribution
     from ...engine.results import TestResult
     from ...monitoring import FilterResult, MonitorResult
+    from ...nulls.distribution import NullDistribution
     from ...study import PenaltyCalibration, PowerResult, WeightsCalibration
     from ...transform.estimate import BoxCoxResult
     from ...trend.isotonic import IsotonicResult

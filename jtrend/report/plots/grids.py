@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.arguments import one_of, probability
+from ...analysis.discoveries import CONTROLLED
 from ...engine.batch import as_floats, is_instance
-from ...engine.multiplicity import Adjustment, adjust_pvalues
 from ...engine.results import Result
-from ..discoveries import CONTROLLED
+from ...nulls.multiplicity import Adjustment, adjust_pvalues
+from ...support.arguments import one_of, probability
 from .canvas import VERBATIM, axes, caption, legend, shortened
 
 _NORTHWARD = ("lat", "latitude", "y", "rlat", "northing")

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.arguments import one_of, probability, real_number
-from ...engine.null import NullDistribution, Tail
+from ...analysis.answers import format_number, format_pvalue
 from ...engine.results import Result
-from ..answers import format_number, format_pvalue
+from ...nulls.distribution import NullDistribution, Tail
+from ...support.arguments import one_of, probability, real_number
 from .canvas import BLUE, RED, axes, caption, legend_on_top
 
 _TAILS = {"greater": "the upper tail", "less": "the lower tail", "two-sided": "the two tails"}

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.arguments import whole_number
 from ...monitoring import STATES, MonitorResult
+from ...support.arguments import whole_number
 from .canvas import (
     BLUE,
     GREEN,

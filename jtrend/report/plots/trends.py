@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from ...analysis.answers import format_number
 from ...trend.isotonic_fit import isotonic_regression
 from ...trend.slope import sens_slope
-from ..answers import format_number
 from .canvas import (
     BLUE,
     GREY,

@@ -1,0 +1,65 @@
+"""Adjusting a map's p-values for their number, in memory that does not grow with the map."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import digamma
+
+from ..nulls.ar1 import DEFAULT_DRAWS
+
+CONTROLLED = {
+    "bh": "the false discovery rate",
+    "by": "the false discovery rate",
+    "holm": "the chance of any false alarm",
+}
+_MOST_DISTINCT = 1_000_000
+_KEPT_BITS = 12
+
+
+def floor_hint(least: float, adjusted: float, alpha: float, n_resamples: int | None) -> str:
+    """Say so where the least p-value is lost, and the simulation could give no smaller one."""
+    if adjusted > alpha and 0.999 < least * ((n_resamples or DEFAULT_DRAWS) + 1) < 1.001:
+        return f" Simulated p-values stop at {least:.2g}: more --n-resamples may find some."
+    return ""
+
+
+class Tally:
+    """Counts of each distinct p-value.
+
+    Past a million distinct values they are rounded up by at most 1 part in 4,096, which can only
+    make the adjusted values larger, and by no more than that.
+    """
+
+    def __init__(self) -> None:
+        self._values: np.ndarray = np.empty(0)
+        self._counts: np.ndarray = np.empty(0)
+        self._rounding = False
+
+    def add(self, pvalues: np.ndarray) -> None:
+        new = pvalues[~np.isnan(pvalues)].astype(float)
+        self._rounding |= len(self._values) > _MOST_DISTINCT
+        self._values, inverse = np.unique(
+            self._round(np.concatenate([self._values, new])), return_inverse=True
+        )
+        self._counts = np.bincount(inverse, np.concatenate([self._counts, np.ones(len(new))]))
+
+    @property
+    def least(self) -> float:
+        return float(self._values[0]) if len(self._values) else np.nan
+
+    def adjuster(self, method: str) -> Callable[[np.ndarray], np.ndarray]:
+        """A function from p-values that were added to what `adjust_pvalues` would give."""
+        ranks, total = np.cumsum(self._counts), self._counts.sum()
+        if method == "holm":
+            adjusted = np.maximum.accumulate((total - ranks + self._counts) * self._values)
+        else:
+            factor = total * (digamma(total + 1) + np.euler_gamma if method == "by" else 1)
+            adjusted = np.minimum.accumulate((factor * self._values / ranks)[::-1])[::-1]
+        table = np.append(np.minimum(adjusted, 1), np.nan)  # NaN sorts last
+        return lambda pvalues: table[np.searchsorted(self._values, pvalues)]
+
+    def _round(self, pvalues: np.ndarray) -> np.ndarray:
+        if not self._rounding:
+            return pvalues
+        fraction, exponent = np.frexp(pvalues)
+        return np.ldexp(np.ceil(np.ldexp(fraction, _KEPT_BITS + 1)), exponent - _KEPT_BITS - 1)

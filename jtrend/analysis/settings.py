@@ -1,0 +1,82 @@
+"""The choices behind one analysis, checked once."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from ..engine.registry import all_tests, is_test
+from ..support.arguments import Key, key_words, one_of, probability, whole_number
+from .discoveries import CONTROLLED
+
+SLOPES = ("sens_slope", "seasonal_sens_slope")
+_SEVERAL_SITES = ("multivariate_mann_kendall", "regional_mann_kendall")
+_SUPPLIED = ("x", "period")
+
+
+def function(name: str) -> Any:
+    """The public function of this name, or None."""
+    return getattr(import_module(__name__.partition(".")[0]), name, None)
+
+
+def needs_seasons(name: str) -> bool:
+    return "seasonal" in name
+
+
+def _takes_one_series(name: str, test: Callable[..., Any]) -> bool:
+    parameters = inspect.signature(test).parameters.values()
+    required = [p.name for p in parameters if p.default is p.empty and p.name not in _SUPPLIED]
+    return not required and name not in _SEVERAL_SITES
+
+
+def available() -> list[str]:
+    """Every test that needs nothing but one series, and the slopes."""
+    return [*SLOPES, *(name for name, test in all_tests().items() if _takes_one_series(name, test))]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`tests` is None for the default table. `period` is None to follow the dates, 1 for none."""
+
+    tests: tuple[str, ...] | None
+    every_test: bool
+    period: int | None
+    dependence: str
+    alpha: float
+    adjust: str
+    n_resamples: int | None
+    key: Key
+
+
+def make_settings(
+    tests: str | Iterable[str | Callable[..., Any]] | None = None,
+    period: int | None = None,
+    dependence: str = "auto",
+    alpha: float = 0.05,
+    adjust: str = "bh",
+    n_resamples: int | None = None,
+    key: Key = 0,
+) -> Settings:
+    """Check the arguments of `analyze`."""
+    given = [tests] if isinstance(tests, str) or callable(tests) else list(tests or [])
+    spelled = ",".join(getattr(test, "__name__", str(test)) for test in given)
+    names = [name.strip().lower().replace("-", "_") for name in spelled.split(",") if name.strip()]
+    for name in names:
+        found = function(name)
+        if name not in (*SLOPES, "all") and not (is_test(found) and _takes_one_series(name, found)):
+            fault = (
+                f"{name} needs more than one series" if is_test(found) else f"unknown test {name!r}"
+            )
+            raise ValueError(f"{fault}: --tests takes all, or any of {', '.join(available())}")
+    key_words(key)
+    return Settings(
+        tests=tuple(dict.fromkeys(available() if "all" in names else names)) or None,
+        every_test="all" in names,
+        period=None if period is None else whole_number("period", period, 1, 366),
+        dependence=one_of("dependence", dependence, ("auto", "none", "ar1")),
+        alpha=probability("alpha", alpha),
+        adjust=one_of("adjust", adjust, tuple(CONTROLLED)),
+        n_resamples=n_resamples,
+        key=key,
+    )

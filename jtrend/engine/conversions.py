@@ -1,0 +1,125 @@
+"""Results as text, HTML, pandas and xarray."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ..support.extras import require
+from .status import Source, Status
+
+_ROWS_SHOWN = 12
+_CODES: dict[str, Any] = {"status": Status, "source": Source}
+
+
+def spell(codes: Any, words: Sequence[str]) -> Any:
+    """The word for each code: a str for one series, and an array for a batch."""
+    return np.array(words, dtype=object)[np.asarray(codes)]
+
+
+def _columns(result: Any) -> dict[str, Any]:
+    columns = {name: np.asarray(value) for name, value, dims in result._arrays() if not dims}
+    if columns.pop("source", None) is not None:
+        columns["method"] = result.method
+    status = {"n": columns.pop("n"), "status": columns.pop("status")}
+    return {**columns, **result._derived(), **result._described(), **status}
+
+
+def to_frame(result: Any) -> Any:
+    """A row per series."""
+    import pandas as pd
+
+    shape, names = np.shape(result.status), result._context.names
+    if names is not None and len(names) == np.size(result.status):
+        index = names if isinstance(names, pd.Index) else pd.Index(names)
+    elif len(shape) > 1:
+        index = pd.MultiIndex.from_product([range(size) for size in shape])
+    else:
+        index = pd.RangeIndex(np.size(result.status))
+    flat = {name: np.broadcast_to(value, shape).ravel() for name, value in _columns(result).items()}
+    return pd.DataFrame(flat, index=index)
+
+
+def variables(result: Any) -> dict[str, tuple[tuple[str, ...], Any]]:
+    """Each variable of the result's Dataset, as (axes after the batch's, values)."""
+    found = {name: (dims, np.asarray(value)) for name, value, dims in result._arrays()}
+    # "time" is the dimension's name in most datasets.
+    return found | {
+        "break_time" if name == "time" else name: ((), np.asarray(value))
+        for name, value in result._derived().items()
+    }
+
+
+def attributes(name: str) -> dict[str, Any]:
+    """The CF attributes that spell out a variable of codes."""
+    if name not in _CODES:
+        return {}
+    return {
+        "flag_values": np.array(list(_CODES[name]), np.int8),
+        "flag_meanings": " ".join(code.name.lower() for code in _CODES[name]),
+    }
+
+
+def global_attributes(result: Any) -> dict[str, Any]:
+    """What holds for a whole Dataset."""
+    named = {name: getattr(result, name, "") for name in ("title", "test", "alternative")}
+    return {name: value for name, value in named.items() if value} | result._described()
+
+
+def to_dataset(result: Any) -> Any:
+    """A variable per field."""
+    xr = require("xarray", "xarray")
+    rank, context = np.ndim(result.status), result._context
+    batch = ("series",) if rank == 1 else tuple(f"dim_{number}" for number in range(rank))
+    dataset = xr.Dataset(
+        {
+            name: ((*batch, *dims), value, attributes(name))
+            for name, (dims, value) in variables(result).items()
+        },
+        coords=result._coordinates(),
+        attrs=global_attributes(result),
+    )
+    if rank == 1 and context.names is not None:
+        dataset = dataset.assign_coords(series=np.asarray(context.names))
+    if "time" in dataset.dims and context.timeline and context.timeline.labels is not None:
+        dataset = dataset.assign_coords(time=context.timeline.labels.rename("time"))
+    return dataset
+
+
+def _number(value: Any) -> str:
+    value = np.asarray(value)[()]
+    if isinstance(value, np.floating):
+        return f"{value:.0f}" if abs(value) < 1e12 and value == np.rint(value) else f"{value:.6g}"
+    return str(value)
+
+
+def _heading(result: Any) -> str:
+    title = result.title or type(result).__name__
+    alternative = getattr(result, "alternative", "two-sided")
+    heading = title[0].upper() + title[1:]
+    if alternative != "two-sided":
+        heading += f" (alternative: {alternative})"
+    return (
+        heading if np.ndim(result.status) == 0 else f"{heading}, {np.size(result.status):,} series"
+    )
+
+
+def summary(result: Any) -> str:
+    """A few lines for one series, and a short table for a batch."""
+    if np.ndim(result.status):
+        table = to_frame(result).to_string(max_rows=_ROWS_SHOWN, float_format="{:.4g}".format)
+        return f"{_heading(result)}\n{table}"
+    columns = _columns(result)
+    if columns.get("pvalue_stderr") == 0:
+        del columns["pvalue_stderr"]
+    columns["status"] = f"{int(result.status)} ({result.reason})"
+    width = max(map(len, columns))
+    lines = (f"  {name:<{width}}  {_number(value)}" for name, value in columns.items())
+    return "\n".join([_heading(result), *lines])
+
+
+def html(result: Any) -> str:
+    """The table that a notebook shows."""
+    table = to_frame(result).to_html(max_rows=_ROWS_SHOWN, float_format="{:.4g}".format, border=0)
+    return f"<p><b>{escape(_heading(result))}</b></p>{table}"

@@ -1,0 +1,1 @@
+"""Gridded files, read in blocks of cells."""

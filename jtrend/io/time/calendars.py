@@ -1,0 +1,75 @@
+"""The calendar behind a set of times: yearly, quarterly, monthly, evenly stepped or none."""
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+
+# A grid that would be nearly all gaps is not the record's calendar.
+_LEAST_COVERAGE = 0.05
+
+
+def coarsen(times: pd.Index) -> pd.Index:
+    """Dates that stand for whole years, quarters or months as those; other times unchanged."""
+    if isinstance(times, pd.PeriodIndex):
+        times = times.to_timestamp()
+    if not isinstance(times, pd.DatetimeIndex) or times.nunique() < 2:
+        return times
+    if times.tz is not None:
+        local = times.tz_localize(None)
+        times = local if (local - local.normalize()).nunique() == 1 else times.tz_convert(None)
+    day, months = times.day.to_numpy(), (times.year * 12 + times.month - 1).to_numpy()
+    distinct = np.unique(months)
+    aligned = np.ptp(day) == 0 or day.min() >= 28 or (day.min() >= 14 and day.max() <= 17)
+    if not aligned or len(distinct) < times.nunique():
+        return times
+    step = np.gcd.reduce(np.diff(distinct))
+    if step % 12 == 0:
+        return pd.Index(months // 12, dtype="int64", name="year")
+    return times.to_period("Q" if step == 3 else "M")
+
+
+def _ticks(times: pd.Index) -> np.ndarray | None:
+    """Sorted distinct times as whole numbers of some unit, if they are such."""
+    if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+        return np.unique(times.asi8)
+    return np.unique(times.to_numpy()) if times.dtype.kind in "iu" else None
+
+
+def coverage(times: pd.Index) -> float:
+    """The share of the coarsest even grid through `times` that they fill."""
+    ticks = _ticks(times)
+    if ticks is None or len(ticks) < 2:
+        return 1.0
+    return len(ticks) / float(np.ptp(ticks) // np.gcd.reduce(np.diff(ticks)) + 1)
+
+
+def full_grid(times: pd.Index) -> pd.Index:
+    """Sorted distinct `times` with the skipped ones put in, if they follow an even step."""
+    ticks = _ticks(times)
+    if ticks is None or len(ticks) < 3:
+        return times
+    steps = np.diff(ticks)
+    step = int(np.gcd.reduce(steps))
+    length = int(np.ptp(ticks)) // step + 1
+    whole_units = isinstance(times, pd.PeriodIndex) or is_years(times)
+    even = np.mean(steps == step) >= 0.5 and len(ticks) >= _LEAST_COVERAGE * length
+    if length == len(ticks) or not (whole_units or even):
+        return times
+    limits.check_shape(length, 1)
+    if isinstance(times, pd.PeriodIndex):
+        return pd.period_range(times[0], times[-1], name=times.name)[::step]
+    grid = ticks[0] + step * np.arange(length)
+    if not isinstance(times, pd.DatetimeIndex):
+        return pd.Index(grid, name=times.name)
+    dates = pd.DatetimeIndex(grid.astype(times.dtype), name=times.name)
+    weekdays_only = len(times) >= 15 and times.day_of_week.max() < 5
+    return dates[dates.day_of_week < 5] if weekdays_only else dates
+
+
+def is_years(times: pd.Index) -> bool:
+    """Whether plain numbers are calendar years, by their name or their range."""
+    if times.dtype.kind not in "iuf" or not len(times):
+        return False
+    named = str(times.name).lower() == "year" and times.max() - times.min() < 100_000
+    return named or bool(times.min() >= 1000 and times.max() <= 2500)

@@ -1,0 +1,198 @@
+"""Finding the columns that hold the time."""
+
+import re
+
+import numpy as np
+
+from ..text.numerals import looks_like_number, marks, to_number
+from ..text.table import Table
+from ..words import fold, is_missing, month_number, time_part
+from .spellings import looks_like_date
+
+_PARTS = ("year", "quarter", "month", "week", "doy", "day", "hour", "minute")
+_MEASURE = re.compile(r"(mm|days|months|hours|hr|minutes)\b", re.IGNORECASE)
+
+
+def _sample(table: Table, column: int) -> list[str]:
+    cells = table.cells[:, column]
+    return [cell for cell in cells[:: 1 + 2 * (len(cells) // 200)] if not is_missing(cell)]
+
+
+def _mostly(table: Table, column: int, pattern: str) -> bool:
+    cells = _sample(table, column)
+    return sum(bool(re.fullmatch(pattern, cell, re.I)) for cell in cells) > len(cells) / 2
+
+
+def holds_years(table: Table, column: int) -> bool:
+    return _mostly(table, column, r"(1[5-9]|2[0-3])\d\d([.,]0*)?")
+
+
+def holds_months(table: Table, column: int) -> bool:
+    cells = _sample(table, column)
+    return sum(month_number(cell) is not None for cell in cells) > len(cells) / 2
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    cells = _sample(table, column)
+    return sum(looks_like_date(c) and not looks_like_number(c) for c in cells) > len(cells) / 2
+
+
+def _holds_clock(table: Table, column: int) -> bool:
+    return _mostly(table, column, r"\d\d?:\d\d.*")
+
+
+def _holds_part(table: Table, column: int, part: str) -> bool:
+    if part == "year":
+        return _mostly(table, column, r"-?\d{1,5}([.,]0*)?")
+    return _mostly(table, column, r"[qmw]?\d{1,3}([.,]0*)?") or (
+        part == "month" and holds_months(table, column)
+    )
+
+
+def find_time(table: Table, free: list[int], grouped: bool) -> dict[str, int]:
+    """The time columns among `free`, by the part of the time that each holds."""
+    named = {column: time_part(table.names[column]) for column in free}
+    near = [column for column in free if column < 20 or named[column] or column == free[-1]]
+    dated = [column for column in near if _holds_dates(table, column)]
+    if dated:
+        first = next((column for column in dated if named[column]), dated[0])
+        clocks = [column for column in near if _holds_clock(table, column)]
+        hours = [c for c in near if named[c] == "hour" and _holds_part(table, c, "hour")]
+        repeats = bool(hours) and _repeats(table, [first])
+        extra = {"clock": clocks[0]} if clocks else {"hour": hours[0]} if repeats else {}
+        return {"date": first, **extra}
+    parts: dict[str, int] = {}
+    for column in near:
+        part = "month" if holds_months(table, column) else named[column]
+        if part == "month" and holds_years(table, column):
+            part = "year"
+        if part in _PARTS and _holds_part(table, column, part):
+            parts.setdefault(part, column)
+    if not parts and not any(table.names):
+        parts = _unnamed_parts(table, free)
+    if "month" in parts and "year" not in parts:
+        for column in near[:3]:
+            if holds_years(table, column):
+                parts.setdefault("year", column)
+    if "year" in parts:
+        return _needed_parts(table, parts)
+    for wanted in (("date", "year"), ("time", "month", "quarter", "week", "day", "hour", "minute")):
+        for column in near:
+            # "T" or "hours" may be a measurement, so such a column must also run in order.
+            if (
+                named[column] in wanted
+                and len(free) > 1
+                and (
+                    "date" in wanted
+                    or _runs(
+                        table, column, grouped, column == free[0] and len(table.names[column]) > 1
+                    )
+                )
+            ):
+                return {"date": column}
+    for column in free[: min(2, len(free) - 1)][::-1]:
+        if (column == free[0] or is_row_counter(table, free[0])) and _is_unnamed_time(
+            table, column, grouped
+        ):
+            return {"date": column}
+    return {}
+
+
+def _repeats(table: Table, columns: list[int]) -> bool:
+    keys = zip(*(table.cells[:, column] for column in columns + table.groups), strict=True)
+    return len(set(keys)) < len(table.cells)
+
+
+def _needed_parts(table: Table, parts: dict[str, int]) -> dict[str, int]:
+    """The year and its subdivisions. "days" or "mm" is a measurement unless the time needs it."""
+    kept = {"year": parts["year"]}
+    for part in ("month", "day", "hour", "minute"):
+        if part not in parts:
+            break
+        if _MEASURE.match(table.names[parts[part]]) and not _repeats(table, list(kept.values())):
+            break
+        kept[part] = parts[part]
+    if len(kept) == 1 and _repeats(table, [parts["year"]]):
+        for name in ("doy", "quarter", "week", "day"):
+            if name in parts:
+                return kept | {"doy" if name == "day" else name: parts[name]}
+    return kept
+
+
+def _unnamed_parts(table: Table, free: list[int]) -> dict[str, int]:
+    """Year, month and day in the first columns of a table without a header."""
+    parts: dict[str, int] = {}
+    for part, column in zip(("year", "month", "day"), free[:-1], strict=False):
+        if parts and not _repeats(table, list(parts.values())):
+            break
+        if not (holds_years(table, column) if part == "year" else _mostly(table, column, r"\d\d?")):
+            break
+        parts[part] = column
+    if (
+        "month" in parts
+        and set(table.cells[:, parts["month"]]) == set("1234")
+        and "day" not in parts
+    ):
+        parts["quarter"] = parts.pop("month")
+    return parts if len(parts) > 1 else {}
+
+
+def as_numbers(cells: list[str]) -> np.ndarray:
+    mark = "," if any(marks(cell) == "," for cell in cells[:1000]) else "."
+    return np.array([to_number(cell, mark) for cell in cells], dtype=float)
+
+
+def _runs(table: Table, column: int, grouped: bool, trusted: bool = False) -> bool:
+    steps = np.diff(as_numbers(list(table.cells[:1000, column])))
+    share = max(np.mean(steps > 0), np.mean(steps < 0)) if len(steps) else 1
+    return bool(
+        trusted or share >= (0.75 if grouped else 0.95) or (grouped and np.mean(steps >= 0) > 0.95)
+    )
+
+
+def is_row_counter(table: Table, column: int) -> bool:
+    """Whether a column is the row number that pandas or R wrote beside the data."""
+    if table.names[column].lower() not in ("", "unnamed: 0", "index", "x", "id", "no", "nr", "row"):
+        return False
+    values = np.sort(as_numbers(list(table.cells[:, column])))
+    return bool(values[0] in (0, 1) and np.all(np.diff(values) == 1))
+
+
+def _is_unnamed_time(table: Table, column: int, grouped: bool) -> bool:
+    """A leading column of years, packed dates or even steps is the time, whatever its name."""
+    values = as_numbers(list(table.cells[:, column]))
+    values = values[np.isfinite(values)]
+    if len(values) < max(2, len(table.cells) / 2):
+        return False
+    if re.search(r"(?<![a-z])(year|date|datum|time)", fold(table.names[column])) and _runs(
+        table, column, grouped
+    ):
+        return True
+    distinct = np.unique(values)
+    steps = np.diff(distinct)
+    if not len(steps) or (
+        len(distinct) < 0.9 * len(values) and not (grouped or holds_years(table, column))
+    ):
+        return False
+    even = np.mean(np.isclose(steps, np.median(steps), rtol=0.15)) >= 0.75
+    if holds_years(table, column):
+        return bool(even or _runs(table, column, grouped))
+    packed = _mostly(
+        table, column, r"(1[5-9]|2[0-3])\d\d(0[1-9]|1[0-2])([0-3]\d)?|[01]?\d\.(1[5-9]|20)\d\d"
+    )
+    return packed or bool(even and _runs(table, column, grouped))
+
+
+def named_time(table: Table, columns: list[int]) -> dict[str, int]:
+    """The parts of the time in the columns that the user named."""
+    if len(columns) == 1:
+        return {"date": columns[0]}
+    found = find_time(table, columns, grouped=True)
+    if len(found) == len(columns):
+        return found
+    if len(columns) > 5:
+        raise ValueError(
+            "--time takes one column, a date and a time, or year, month, day, hour, minute"
+        )
+    parts = ("year", "month", "day", "hour", "minute")
+    return dict(zip(parts, columns, strict=False))

@@ -1,0 +1,75 @@
+"""The trained classifier: three linear discriminants, and their file."""
+
+import os
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import storage
+from ..filter.parameters import Parameters, checked_parameters
+from .features import Arrival, Hindsight
+
+_KIND, _VERSION = "jtrend classifier", 1
+_ALL_FEATURES = Arrival._fields + Hindsight._fields
+TERMS = {
+    "instant": (*Arrival._fields, "intercept"),
+    "delayed": (*_ALL_FEATURES, "intercept"),
+    "step": (*_ALL_FEATURES, "intercept"),
+}
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """Linear discriminants on features free of units, as `train_classifier` returns them.
+
+    Each maps feature names and "intercept" to coefficients; a positive score means yes.
+
+    Attributes:
+        instant: Is the new value a step or an outlier?
+        delayed: The same, one value later.
+        step: Was it a step rather than an outlier?
+        parameters: The filter's parameters with which it was trained.
+    """
+
+    instant: dict[str, float]
+    delayed: dict[str, float]
+    step: dict[str, float]
+    parameters: Parameters
+
+    def __post_init__(self) -> None:
+        checked_parameters(self.parameters)
+        for name, terms in TERMS.items():
+            given = getattr(self, name)
+            if set(given) != set(terms) or not np.isfinite(list(given.values())).all():
+                raise ValueError(f"{name} needs a finite number for each of {', '.join(terms)}")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a versioned JSON file, atomically."""
+        storage.write(path, _KIND, _VERSION, as_record(self), indent=2)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Classifier":
+        """Read a file that `save` wrote."""
+        return storage.read(path, _KIND, _VERSION, from_record)
+
+
+def as_record(classifier: Classifier) -> dict[str, Any]:
+    parameters = checked_parameters(classifier.parameters)._asdict()
+    return vars(classifier) | {"parameters": {k: v.tolist() for k, v in parameters.items()}}
+
+
+def from_record(record: dict[str, Any]) -> Classifier:
+    parameters = Parameters(**{name: tuple(row) for name, row in record["parameters"].items()})
+    return Classifier(record["instant"], record["delayed"], record["step"], parameters)
+
+
+SHIPPED = Path(__file__).with_name("classifier.json")
+
+
+@cache
+def shipped() -> Classifier:
+    """The classifier that experiments/train_classifier.py fits to the thesis's simulation."""
+    return Classifier.load(SHIPPED)

@@ -1,0 +1,1 @@
+"""The Harrison-Stevens filter, and fitting its parameters."""

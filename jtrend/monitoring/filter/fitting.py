@@ -1,0 +1,136 @@
+"""Learning the filter's parameters from a history: a NumPyro model, and its posterior mode."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+
+from ...engine.batch import as_floats, is_instance
+from ...engine.status import Status
+from ...support.arguments import Data, is_traced
+from .filtering import harrison_stevens
+from .parameters import Parameters
+
+_PRIOR_VALUES = 20  # the defaults' probabilities weigh as much as this many values
+# Narrower than the other priors: on clean data, tiny "outliers" would take over part of the noise.
+_OUTLIER_SPREAD = 0.75
+_REACH = 15.0  # of the search in each logarithm, which keeps trial points finite
+
+
+class Fit(NamedTuple):
+    """The result of `fit_parameters`; pass `parameters` and `sigma` to `harrison_stevens`.
+
+    Attributes:
+        parameters: The fitted probabilities and variances.
+        sigma: The fitted noise deviation of each series.
+        log_likelihood: The sum over all series, at the fit.
+        converged: Whether the search reached a maximum.
+    """
+
+    parameters: Parameters
+    sigma: Any
+    log_likelihood: float
+    converged: bool
+
+
+def numpyro_model(y: Data, depth: int = 1, seasonal: Any = None) -> None:
+    """The Harrison-Stevens model for NumPyro, with the states and the lines integrated out.
+
+    The series in `y` (time last) share the sites "probabilities", with a Dirichlet prior, and
+    "step_variance", "slope_variance" and "outlier_variance", with log-normal priors. All
+    centre on the defaults of `Parameters`. Each series has its own "sigma".
+
+    >>> from numpyro import handlers
+    >>> sites = handlers.trace(handlers.seed(numpyro_model, 0)).get_trace(np.sin(np.arange(30.0)))
+    >>> sites["probabilities"]["value"].shape
+    (4,)
+    """
+    import numpyro
+    from numpyro.distributions import Dirichlet, LogNormal
+
+    y, usual = _time_last(y), Parameters()
+    first = harrison_stevens(y, depth, seasonal=seasonal)
+    if not is_traced(first.status):
+        _require_usable(first.status)
+    concentration = 1 + _PRIOR_VALUES * jnp.array(usual.probabilities)
+    parameters = _parameters(
+        numpyro.sample("probabilities", Dirichlet(concentration)),
+        numpyro.sample("step_variance", LogNormal(np.log(usual.level_variance[1]), 1.5)),
+        numpyro.sample("slope_variance", LogNormal(np.log(usual.slope_variance[2]), 1.5)),
+        numpyro.sample(
+            "outlier_variance",
+            LogNormal(np.log(usual.observation_variance[3] - 1), _OUTLIER_SPREAD),
+        ),
+    )
+    sigma = numpyro.sample("sigma", LogNormal(jnp.log(first.sigma), 1.0).to_event())
+    filtered = harrison_stevens(y, depth, parameters=parameters, sigma=sigma, seasonal=seasonal)
+    numpyro.factor("log_likelihood", filtered.log_likelihood.sum())
+
+
+def fit_parameters(y: Data, depth: int = 1, *, seasonal: Any = None) -> Fit:
+    """Fit the state probabilities, the shocks' variances and the noise to a history, by gradient.
+
+    L-BFGS climbs from the defaults to the posterior mode of `numpyro_model`, in the logarithms of
+    the variances. The weak prior matters only for a kind of change that the history lacks.
+
+    Args:
+        y: One series or several, with time last, on the scale on which they will be filtered.
+        depth, seasonal: As for `harrison_stevens`.
+
+    >>> y = np.random.default_rng(0).normal(size=300) + 10 * (np.arange(300) >= 250)
+    >>> print(fit_parameters(y).sigma.round(1))
+    1.0
+    """
+    from numpyro.infer.util import constrain_fn, potential_energy, unconstrain_fn
+    from scipy.optimize import minimize
+
+    y = np.asarray(_time_last(y), float)
+    first, usual = harrison_stevens(y, depth, seasonal=seasonal), Parameters()
+    _require_usable(first.status)
+    defaults = {
+        "probabilities": np.array(usual.probabilities),
+        "step_variance": usual.level_variance[1],
+        "slope_variance": usual.slope_variance[2],
+        "outlier_variance": usual.observation_variance[3] - 1,
+        "sigma": first.sigma,
+    }
+    model: Any = (numpyro_model, (y, depth, seasonal), {})
+
+    with jax.enable_x64(True):
+        free = jax.jit(partial(unconstrain_fn, *model))(jax.tree.map(np.asarray, defaults))
+        point, unravel = ravel_pytree(free)
+        loss = jax.jit(jax.value_and_grad(lambda at: potential_energy(*model, unravel(at))))
+        bounds = [(start - _REACH, start + _REACH) for start in np.asarray(point)]
+        found = minimize(loss, point, jac=True, method="L-BFGS-B", bounds=bounds)
+        sites = jax.device_get(jax.jit(lambda at: constrain_fn(*model, unravel(at)))(found.x))
+        sigma = sites.pop("sigma")[()]
+        parameters = Parameters(*(tuple(np.asarray(f).tolist()) for f in _parameters(**sites)))
+    fitted = harrison_stevens(y, depth, parameters=parameters, sigma=sigma, seasonal=seasonal)
+    return Fit(parameters, sigma, float(fitted.log_likelihood.sum()), bool(found.success))
+
+
+def _parameters(
+    probabilities: Any, step_variance: Any, slope_variance: Any, outlier_variance: Any
+) -> Parameters:
+    return Parameters(
+        probabilities,
+        observation_variance=(1.0, 1.0, 1.0, 1 + outlier_variance),
+        level_variance=(0.0, step_variance, 0.0, 0.0),
+        slope_variance=(0.0, 0.0, slope_variance, 0.0),
+    )
+
+
+def _time_last(y: Data) -> Any:
+    if is_instance(y, "pandas", "Series", "DataFrame"):
+        return as_floats(y, "y").T
+    return as_floats(y, "y")
+
+
+def _require_usable(status: Any) -> None:
+    failed = np.flatnonzero(status)
+    if len(failed):
+        reason = Status(np.ravel(status)[failed[0]]).reason
+        raise ValueError(f"cannot fit series {failed[0]}: {reason}; leave it out")

@@ -1,0 +1,1 @@
+"""Where a p-value comes from, running a test, and `null_distribution`."""

@@ -1,0 +1,229 @@
+"""Simulating the null distribution of any statistic."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..engine.plan import Plan
+from ..engine.registry import is_test, plan_of
+from ..engine.tails import SIDE_OF_TAIL
+from ..kernels.tuning import SHORT_SERIES
+from ..runtime.draws import Draw, Experiment, block_size, simulate, sum_over_hosts
+from ..runtime.options import Options
+from ..support.archive import Path
+from ..support.arguments import (
+    MAX_KEPT,
+    MAX_LENGTH,
+    MAX_SIMS,
+    Key,
+    flag,
+    is_traced,
+    key_words,
+    one_of,
+    real_number,
+    whole_number,
+)
+from ..support.terminal import progress_bar
+from .checkpoint import Progress, resume, save_checkpoint
+from .distribution import NullDistribution
+from .noise import autoregress
+from .tally import Tally
+from .white_tables import NullDraws, null_length
+
+_KEPT_BY_DEFAULT = 50_000_000
+_VALUES_PER_ROUND = 2**27
+_SECONDS_BETWEEN_CHECKPOINTS = 10.0
+_WORTH_OWN_SHAPE = 500_000
+
+
+@dataclass(frozen=True)
+class OwnStatistic:
+    """The experiment that applies a user's function of one series to normal noise."""
+
+    function: Callable[[Array], Array]
+    length: int
+    dtype: Any
+
+    def __call__(self, draw: Draw, options: Options) -> Array:
+        noise = draw(partial(jax.random.normal, dtype=self.dtype), (self.length,))
+        if options["null_coefficient"] is not None:
+            noise = autoregress(noise, options["null_coefficient"])
+        return jax.vmap(self.function, in_axes=1)(noise).astype(self.dtype)
+
+
+def own_statistic(test: Any, n: int, options: dict[str, Any]) -> Callable[[Array], Array]:
+    """A user's statistic with its options bound, checked to give one number for a series of n."""
+    if not callable(test):
+        raise ValueError(
+            f"test must be a jtrend test or a JAX function of one series, not {test!r}"
+        )
+
+    # A new function each time, so that no compiled form outlives a global that it reads.
+    def function(x: Array) -> Array:
+        return jnp.asarray(value) if np.isscalar(value := test(x, **options)) else value
+
+    try:
+        with jax.enable_x64(True):
+            shape = jax.eval_shape(function, jax.ShapeDtypeStruct((n,), np.float64))
+    except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
+        cause = str(error).splitlines()[0]
+        raise ValueError(f"the statistic must be written with jax.numpy: {cause}") from error
+    if getattr(shape, "shape", None) != ():
+        raise ValueError("the statistic must return one number for one series")
+    return function
+
+
+def _exact(plan: Plan, n: int, described: dict[str, Any]) -> NullDistribution:
+    test = plan.test
+    if test.exact is None or n > test.exact_limit:
+        raise ValueError(
+            f"there is no table of the exact null of {test.name} at n = {n}: leave out method"
+        )
+    law = test.exact(n)
+    support = test.reported(law.support, n, plan.options) if test.reported else law.support
+    possible = law.probabilities > 0
+    values, cell = np.unique(np.asarray(support, float)[possible], return_inverse=True)
+    weights = np.bincount(cell, law.probabilities[possible])
+    return NullDistribution(values=values, weights=weights, **described)
+
+
+def _run(
+    draws: Callable[..., np.ndarray],
+    n: int,
+    state: Progress,
+    run: dict[str, Any],
+    checkpoint: Path | None,
+    show: bool | None,
+) -> None:
+    """Draw in rounds until `state` is complete."""
+    n_sims, lanes = run["n_sims"], block_size(n)
+    first_draws = draws(start=0, stop=min(n_sims, lanes))
+    if np.isnan(first_draws).all() and len(first_draws) == lanes:
+        raise ValueError(f"{run['test']} is undefined for series of {n} values with these options")
+    if checkpoint is not None:
+        resume(checkpoint, run, first_draws, state)
+        mine = np.arange(jax.process_count()) == jax.process_index()
+        if np.ptp(sum_over_hosts(state.done * mine)):
+            raise ValueError(f"every process must see the same file at {checkpoint}")
+    per_round = max(1, min(_VALUES_PER_ROUND // n, 2**22) // lanes) * lanes * jax.device_count()
+    saved = -np.inf
+    with progress_bar("Simulating", n_sims, show) as report:
+        while state.done < n_sims:
+            stop = min(n_sims, state.done + per_round)
+            state.add(draws(start=state.done, stop=stop, across_hosts=True))
+            report(state.done)
+            due = stop == n_sims or time.monotonic() - saved >= _SECONDS_BETWEEN_CHECKPOINTS
+            if checkpoint is not None and due and jax.process_index() == 0:
+                save_checkpoint(checkpoint, run, first_draws, state)
+                saved = time.monotonic()
+
+
+def _describe(options: dict[str, Any]) -> str:
+    shown = {k: np.asarray(v).tolist() if hasattr(v, "shape") else v for k, v in options.items()}
+    return ", ".join(f"{name}={shown[name]!r}" for name in sorted(shown))
+
+
+def null_distribution(
+    test: Callable[..., Any],
+    n: int,
+    n_sims: int = 1_000_000,
+    key: Key = 0,
+    *,
+    autocorrelation: float = 0.0,
+    keep_samples: bool | None = None,
+    checkpoint: Path | None = None,
+    dtype: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> NullDistribution:
+    """The law of a test's `statistic` on n normal values without trend or break.
+
+    The work spreads over all cores, devices and `jax.distributed` processes, and a key gives the
+    same draws however it is spread.
+
+    Args:
+        test: A jtrend test, or your own JAX function from one series to one number.
+        autocorrelation: The AR(1) coefficient of the noise.
+        keep_samples: Keep every draw, or else a summary of bounded size. By default they are kept
+            up to 50,000,000.
+        checkpoint: A file in which progress is saved. The same call resumes from it.
+        dtype: "float32" or "float64". The default is float32 for jtrend's tests up to n = 2,048.
+        progress: Show a bar; by default only in a terminal or notebook, once a run proves long.
+        options: The test's own. `method="exact"` gives its exact law in place of draws.
+
+    >>> import jax.numpy as jnp
+    >>> null = null_distribution(lambda x: jnp.sum(x) / 2, 4, n_sims=100_000)
+    >>> print(null.quantile(0.95).round(1))
+    1.6
+    """
+    n = whole_number("n", n, 1, MAX_LENGTH)
+    n_sims = whole_number("n_sims", n_sims, 1, MAX_SIMS)
+    words = key_words(key)
+    if is_traced(words, options, autocorrelation):
+        raise ValueError("null_distribution cannot run under jit, vmap or grad: call it before")
+    keep = (
+        n_sims <= _KEPT_BY_DEFAULT if keep_samples is None else flag("keep_samples", keep_samples)
+    )
+    if keep and n_sims > MAX_KEPT:
+        raise ValueError(f"at most {MAX_KEPT:,} draws can be kept: pass keep_samples=False")
+    coefficient = real_number("autocorrelation", autocorrelation, above=-1, below=1) or None
+    default_dtype = "float32" if is_test(test) and n <= SHORT_SERIES else "float64"
+    dtype = getattr(dtype, "__name__", str(dtype or default_dtype))
+    one_of("dtype", dtype, ("float32", "float64"))
+    described: dict[str, Any] = {
+        "test": getattr(test, "__name__", type(test).__name__),
+        "n": n,
+        "options": _describe(options | ({"autocorrelation": coefficient} if coefficient else {})),
+    }
+
+    experiment: Experiment
+    if is_test(test):
+        if options.get("dependence") == "ar1":
+            raise ValueError("one null has one coefficient: give autocorrelation, not dependence")
+        plan = plan_of(test, n, options)
+        if n < plan.test.min_size:
+            raise ValueError(f"n must be at least {plan.test.min_size} for {plan.test.name}")
+        described["alternative"] = SIDE_OF_TAIL.get(
+            plan.test.tail, options.get("alternative", "greater")
+        )
+        if plan.method == "exact" and coefficient is None:
+            return _exact(plan, n, described)
+        size = plan.test.values_needed(n, plan.null_options) if plan.test.values_needed else n
+        length = size if n_sims >= _WORTH_OWN_SHAPE else null_length(plan.test, size)
+        experiment = NullDraws(plan.test, length, "statistic", dtype)
+        settings = plan.null_options.replace(null_size=np.array(size, np.int32))
+    else:
+        length, settings = n, Options({})
+        experiment = OwnStatistic(own_statistic(test, n, options), n, dtype)
+
+    draws = partial(
+        simulate,
+        experiment,
+        settings.replace(null_coefficient=coefficient),
+        length=length,
+        words=words,
+        dtype=dtype,
+        progress=False,
+    )
+    run = described | {
+        "n_sims": n_sims,
+        "key": words.tolist(),
+        "dtype": dtype,
+        "keep_samples": keep,
+    }
+    state = Progress(0, np.empty(n_sims) if keep else None, Tally.empty())
+    _run(draws, n, state, run, checkpoint, progress)
+    if state.samples is not None:
+        state.samples.flags.writeable = False
+        return NullDistribution(samples=state.samples, n_sims=n_sims, **described)
+    values, counts, dropped = state.tally
+    return NullDistribution(
+        values=values, weights=counts, dropped_digits=dropped, n_sims=n_sims, **described
+    )

@@ -1,0 +1,209 @@
+"""P-values that allow for AR(1) noise of unknown coefficient.
+
+The pair (score, estimated coefficient) is simulated on a grid of true coefficients. A score is
+judged at the coefficient whose median estimate equals the observed one. That p-value is not yet
+uniform, because the estimate is noisy, so it is judged once more against its own simulated law.
+On a very short series that still falls short, so it is raised to hold on white noise at least.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..engine.declaration import Declaration, Outcome
+from ..engine.plan import Plan
+from ..engine.series import Series
+from ..engine.tails import fold
+from ..kernels.ranks import centred_ranks
+from ..kernels.rows import count_rows, row_numbers, running_sum, shift_up
+from ..runtime.draws import Draw, simulate
+from ..runtime.options import Options
+from .noise import autoregress, draw_white, leading
+from .table_store import cached
+from .white_tables import combine, count_hits, null_length
+
+GRID = (-0.6, -0.35, -0.15, 0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98)
+DEFAULT_DRAWS = 19_999
+"""Draws for each coefficient of the grid."""
+
+LONGEST = 128
+"""Longer series are judged by the means of consecutive stretches: see `judged_size`."""
+_MOST_STRETCHES = 224
+_ESTIMATES = np.linspace(-1, 1, 2001)
+
+
+def judged_size(n: Any, xp: Any) -> Any:
+    """How many stretches stand for n values. Means of stretches keep a trend or break, and let four
+    tables serve all long series. Their lengths stay nearly equal, which keeps the power."""
+    return xp.where(n <= LONGEST, n, xp.where(n < 2 * LONGEST, n // 32 * 32, LONGEST))
+
+
+def line_residuals(series: Series, rows: Array) -> Array:
+    """`rows` less their least-squares line, NaN at gaps."""
+    time, rows = series.centred(series.steps), series.centred(rows)
+    slope = (time * rows).sum(axis=0) / (time * time).sum(axis=0)
+    return series.masked(rows - slope * time, jnp.nan)
+
+
+def step_residuals(series: Series, rows: Array, last_before: Array) -> Array:
+    """`rows` less their means on either side of a break, NaN at gaps."""
+    before = row_numbers(rows) <= last_before
+    sides = (series.present & before, series.present & ~before)
+    early, late = (jnp.where(side, rows, 0).sum(axis=0) / count_rows(side) for side in sides)
+    return series.masked(rows - jnp.where(before, early, late), jnp.nan)
+
+
+def lag_one(residuals: Array) -> Array:
+    """The lag-1 correlation over the neighbours that both have a value; 0 if nothing is left."""
+    products = residuals * shift_up(residuals, 1)
+    estimate = jnp.nanmean(products, axis=0) / jnp.nanmean(residuals**2, axis=0)
+    return jnp.clip(jnp.nan_to_num(estimate), -1, 1)
+
+
+def _measure(test: Declaration, series: Series, outcome: Outcome, options: Options) -> Outcome:
+    assert test.residuals is not None
+    estimate = lag_one(test.residuals(series, outcome, options))
+    return {"score": outcome["score"], "size": outcome["size"], "estimate": estimate}
+
+
+def _stretch_means(series: Series, rows: Array) -> Series:
+    count = jnp.maximum(judged_size(series.n, jnp), 1)
+    totals = running_sum(jnp.concatenate([jnp.zeros_like(rows[:1]), rows]))
+    whole, part = jnp.divmod(series.n, count)
+    number = jnp.arange(min(len(rows), _MOST_STRETCHES) + 1, dtype=jnp.int32)[:, None]
+    edges = number * whole + number * part // count
+    sums = jnp.diff(jnp.take_along_axis(totals, edges, axis=0, mode="clip"), axis=0)
+    return leading(sums / jnp.maximum(jnp.diff(edges, axis=0), 1), count)
+
+
+def observe(test: Declaration, series: Series, outcome: Outcome, options: Options) -> Outcome:
+    """The score, size and estimate to judge, and the series' own "autocorrelation".
+
+    "hidden" is the factor on the deviation of a sum that correlation within stretches accounts for.
+    """
+    judged = _measure(test, series, outcome, options)
+    own = {"autocorrelation": judged["estimate"], "hidden": jnp.ones_like(judged["estimate"])}
+    if test.packed and len(series.values) > LONGEST:
+        rows = centred_ranks(series.values) if test.noise == "order" else series.standardised()
+        means = _stretch_means(series, rows)
+        coarse = _measure(test, means, test.evaluate(means, options), options)
+        long = series.n > LONGEST
+        judged = jax.tree.map(lambda a, b: jnp.where(long, a, b), coarse, judged)
+        fine, averaged = (
+            each.mean(line_residuals(each, values) ** 2) / each.size
+            for each, values in ((series, rows), (means, means.values))
+        )
+        own["hidden"] = jnp.where(long & (fine > 0), jnp.sqrt(averaged / fine), 1)
+    if not test.packed:
+        # A gappy series is judged as a shorter one. Past 64 values its count is cut to four binary
+        # digits, so that a few tables serve.
+        spare = jnp.maximum(28 - jax.lax.clz(series.n), 0)
+        exact = (series.n == len(series.values)) | (series.n <= 64)
+        judged["size"] = jnp.where(exact, series.n, series.n >> spare << spare)
+    return judged | own
+
+
+@dataclass(frozen=True)
+class _GridDraws:
+    test: Declaration
+    length: int
+
+    def __call__(self, draw: Draw, options: Options) -> tuple[Array, Array]:
+        white = draw_white(draw, self.test, options, self.length, jnp.float32)
+
+        def at(coefficient: Array) -> tuple[Array, Array]:
+            series = leading(autoregress(white, coefficient), options["null_size"])
+            found = _measure(self.test, series, self.test.evaluate(series, options), options)
+            return found["score"], found["estimate"]
+
+        return jax.lax.map(at, jnp.array(GRID, jnp.float32))
+
+
+class _Table(NamedTuple):
+    medians: np.ndarray  # of the estimate, for each coefficient
+    scores: np.ndarray  # (coefficient, draw), sorted
+    surprises: np.ndarray  # minus the log of the first p-value of each draw, sorted
+    on_white: np.ndarray  # the same of the second p-value of each white draw, sorted
+
+
+def _tail_between(rows: np.ndarray, place: Any, value: Any, xp: Any) -> Any:
+    """Minus the log tail probability of `value`, at a fractional row of a table of sorted draws."""
+    total = xp.zeros_like(place)
+    for number, row in enumerate(rows):
+        weight = xp.maximum(1 - abs(place - number), 0)
+        near = np.flatnonzero(weight) if xp is np else slice(None)
+        surprise = -xp.log((1 + count_hits(row, value[near], xp)) / (1 + len(row)))
+        if xp is np:
+            total[near] += weight[near] * surprise
+        else:
+            total = total + weight * surprise
+    return total
+
+
+def _place(medians: np.ndarray, estimate: Any, xp: Any) -> Any:
+    return xp.interp(estimate, xp.asarray(medians), xp.arange(len(medians), dtype=float))
+
+
+def _tables(plan: Plan, size: int) -> list[_Table]:
+    options = plan.null_options
+    length = plan.length or null_length(plan.test, size)
+    count = plan.n_resamples or max(999, min(DEFAULT_DRAWS, DEFAULT_DRAWS * 512 // size))
+
+    def build() -> tuple[np.ndarray, ...]:
+        scores, estimates = simulate(
+            _GridDraws(plan.test, length),
+            options.replace(null_size=np.array(size, np.int32)),
+            length=length,
+            words=plan.words,
+            stop=count,
+        )
+        medians = np.maximum.accumulate(np.median(estimates, axis=0)) + 1e-6 * np.array(GRID)
+        place = _place(medians, estimates.T.ravel(), np)
+        white = place.reshape(len(GRID), -1)[GRID.index(0)]
+        tables = []
+        for how in plan.folds:
+            folded = fold(scores.T, how, np)
+            ordered = np.sort(folded)
+            first = _tail_between(ordered, place, folded.ravel(), np).reshape(folded.shape)
+            surprises = np.sort(first.astype(np.float32))
+            second = _tail_between(surprises, white, first[GRID.index(0)], np)
+            tables.append((ordered, surprises, np.sort(second.astype(np.float32))))
+        return medians, *map(np.stack, zip(*tables, strict=True))
+
+    details = ("ar1", options.fingerprint(), size, count, *plan.words)
+    medians, *per_fold = cached(plan.test, details, build)
+    return [_Table(medians, *tables) for tables in zip(*per_fold, strict=True)]
+
+
+def ar1_pvalue(plan: Plan, size: int, score: Any, estimate: Any, xp: Any) -> tuple[Any, Any]:
+    """The p-value and its standard error, for series of one size."""
+    tails = []
+    for table, how in zip(_tables(plan, size), plan.folds, strict=True):
+        place = _place(table.medians, xp.nan_to_num(estimate), xp)
+        first = _tail_between(table.scores, place, fold(score, how, xp), xp)
+        second = _tail_between(table.surprises, place, first, xp)
+        on_white = (1 + count_hits(table.on_white, second, xp)) / (1 + len(table.on_white))
+        tails.append(xp.maximum(xp.exp(-second), on_white))
+    return combine(tails, table.scores.shape[1], xp)
+
+
+def critical_score(plan: Plan, size: int, estimate: Any, alpha: float, xp: Any) -> Any:
+    """The least score that is significant at `alpha`; infinite if none is."""
+    top = 1.001 * float(_tables(plan, size)[0].scores.max())
+
+    def bisect() -> tuple[np.ndarray]:
+        low, high = np.zeros_like(_ESTIMATES), np.full_like(_ESTIMATES, top)
+        for _ in range(18):
+            middle = (low + high) / 2
+            rejects = ar1_pvalue(plan, size, middle, _ESTIMATES, np)[0] <= alpha
+            low, high = np.where(rejects, low, middle), np.where(rejects, middle, high)
+        return (high,)
+
+    details = ("critical", plan.options.fingerprint(), size, plan.n_resamples, alpha, *plan.words)
+    (curve,) = cached(plan.test, details, bisect)
+    critical = xp.interp(estimate, xp.asarray(_ESTIMATES), xp.asarray(curve))
+    return xp.where(critical < 0.9999 * top, critical, xp.inf)

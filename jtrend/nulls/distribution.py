@@ -1,0 +1,180 @@
+"""A null distribution, and what can be asked of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import jax
+import numpy as np
+
+from ..engine.batch import as_floats
+from ..engine.results import plot, static
+from ..engine.tails import from_tails, hit_threshold
+from ..support.archive import Path, read_archive, write_archive
+from ..support.arguments import Data, one_of
+from ..support.extras import require
+from .tally import truncate
+
+Tail = Literal["greater", "less", "two-sided"]
+
+_FORMAT, _VERSION = "null distribution", 1
+_HEADER = ("test", "n", "n_sims", "options", "alternative", "dropped_digits")
+_ARRAYS = ("samples", "values", "weights")
+_LEVELS = (0.001, 0.01, 0.025, 0.05, 0.1, 0.5, 0.9, 0.95, 0.975, 0.99, 0.999)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class NullDistribution:
+    """The law of a statistic on series without trend or break; see `null_distribution`.
+
+    Attributes:
+        samples: Every draw, in order, with NaN where the statistic was undefined. None for an exact
+            law, or for a run that kept only a summary.
+        values, weights: Without `samples`: the rising values, and their counts or probabilities.
+        n_sims: The number of draws; None for an exact law.
+        alternative: The tail that `pvalue` takes by default.
+
+    >>> import jtrend
+    >>> null = jtrend.null_distribution(jtrend.record_inversion, 20, method="exact")
+    >>> print(null.critical_value(0.05), null.pvalue(-67).round(4))
+    -67.0 0.0489
+    """
+
+    samples: Any = None
+    values: Any = None
+    weights: Any = None
+    test: str = static()
+    n: int = static()
+    n_sims: int | None = static(None)
+    options: str = static("")
+    alternative: str = static("greater")
+    dropped_digits: int = static(0)
+
+    @cached_property
+    def _law(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rising values, and the weight before and from each; one more entry closes both."""
+        if self.samples is None:
+            weights = np.asarray(self.weights)
+            below = np.concatenate([[0], weights.cumsum()])
+            return (
+                np.asarray(self.values),
+                below,
+                np.concatenate([weights[::-1].cumsum()[::-1], [0]]),
+            )
+        ordered = np.sort(self.samples)
+        ordered = ordered[: np.searchsorted(ordered, np.nan)]
+        below = np.arange(len(ordered) + 1, dtype=np.int32)
+        return ordered, below, below[::-1]
+
+    @property
+    def resolution(self) -> float:
+        """The relative error that the summary adds to a quantile; 0 if nothing was rounded."""
+        return 2.0 ** (self.dropped_digits - 52) if self.dropped_digits else 0.0
+
+    def quantile(self, q: Data) -> Any:
+        """The least value c with P(T <= c) >= q."""
+        values, below, _ = self._law
+        share = _shares("q", q) * below[-1] * (1 - 1e-12)
+        return values[np.minimum(_search(below[1:], share), len(values) - 1)][()]
+
+    def critical_value(
+        self, alpha: Data = 0.05, alternative: Literal["greater", "less"] = "greater"
+    ) -> Any:
+        """The least c with P(T >= c) <= alpha; with "less", the greatest with P(T <= c) <= alpha.
+
+        It is infinite if no value is that rare.
+        """
+        values, below, onward = self._law
+        allowed = _shares("alpha", alpha) * below[-1] * (1 + 1e-12)
+        rising = one_of("alternative", alternative, ("greater", "less")) == "greater"
+        cumulative = onward[::-1] if rising else below
+        rare = _search(cumulative, allowed, "right") - 1  # how many values fit in the tail
+        # The next value is too common, and so is every draw equal to it.
+        edge = np.clip(len(values) - rare - 1 if rising else rare, 0, len(values) - 1)
+        row = np.searchsorted(values, values[edge], "right" if rising else "left") - (not rising)
+        row = np.where(rare >= len(values), edge, row)
+        found = values[np.clip(row, 0, len(values) - 1)]
+        return np.where((row < 0) | (row >= len(values)), np.inf if rising else -np.inf, found)[()]
+
+    def _tails(self, t: Data) -> tuple[np.ndarray, np.ndarray]:
+        values, below, onward = self._law
+        t = np.asarray(as_floats(t, "t"), float)
+        least, most = hit_threshold(t, np), -hit_threshold(-t, np)
+        upper = onward[np.searchsorted(values, truncate(least, self.dropped_digits))]
+        lower = below[np.searchsorted(values, truncate(most, self.dropped_digits), "right")]
+        observed = self.n_sims is not None  # a simulated p-value counts the observed series too
+        return tuple(  # type: ignore[return-value]
+            np.where(np.isnan(t), np.nan, (hits + observed) / (below[-1] + observed))
+            for hits in (upper, lower)
+        )
+
+    def pvalue(self, t: Data, alternative: Tail | None = None) -> Any:
+        """P(T >= t) for "greater", P(T <= t) for "less", and twice the lesser for "two-sided".
+
+        From draws it is (1 + hits) / (1 + draws).
+        """
+        side = one_of(
+            "alternative", alternative or self.alternative, ("greater", "less", "two-sided")
+        )
+        return np.minimum(from_tails(*self._tails(t), side, np), 1)[()]
+
+    def pvalue_error(self, t: Data, alternative: Tail | None = None) -> Any:
+        """The standard error of `pvalue(t)`, plus the most that a summary's rounding adds to it."""
+        sides = 2 if (alternative or self.alternative) == "two-sided" else 1
+        tail = self.pvalue(t, alternative) / sides
+        if self.n_sims is None:
+            return 0 * tail
+        straddled = np.maximum(sum(self._tails(t)) - 1, 0) if self.dropped_digits else 0
+        return sides * (np.sqrt(tail * (1 - tail) / self._law[1][-1]) + straddled)
+
+    def save(self, path: Path) -> None:
+        """Write a versioned .npz file that `NullDistribution.load` reads."""
+        arrays = {name: rows for name in _ARRAYS if (rows := getattr(self, name)) is not None}
+        write_archive(path, _FORMAT, _VERSION, {k: getattr(self, k) for k in _HEADER}, **arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> "NullDistribution":
+        """Read a file that `save` wrote."""
+        content = read_archive(path, _FORMAT, _VERSION, _HEADER)
+        if "samples" not in content and not {"values", "weights"} <= content.keys():
+            raise ValueError(f"{path} is damaged: it holds no draws")
+        return cls(**{name: content[name] for name in _HEADER + _ARRAYS if name in content})
+
+    def to_frame(self) -> Any:
+        """A pandas table of common quantiles."""
+        import pandas as pd
+
+        return pd.DataFrame({"quantile": self.quantile(_LEVELS)}, index=pd.Index(_LEVELS, name="q"))
+
+    def to_xarray(self) -> Any:
+        """`to_frame` as an xarray Dataset."""
+        return require("xarray", "xarray").Dataset.from_dataframe(self.to_frame())
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the distribution on matplotlib axes; `observed=` marks a value."""
+        return plot(self, ax, **options)
+
+    def __repr__(self) -> str:
+        source = "exact" if self.n_sims is None else f"{self.n_sims:,} draws"
+        options = f" ({self.options})" if self.options else ""
+        lines = [f"Null distribution of {self.test}{options}, n = {self.n}, {source}"]
+        if not isinstance(self.values if self.samples is None else self.samples, np.ndarray):
+            return lines[0]
+        if self.n_sims is not None and (failed := self.n_sims - int(self._law[1][-1])):
+            lines.append(f"  undefined in {failed:,} draws, which are left out")
+        return "\n".join(lines + [f"  {q:>6.1%}  {self.quantile(q):.6g}" for q in _LEVELS])
+
+
+def _shares(name: str, value: Data) -> np.ndarray:
+    shares = np.asarray(as_floats(value, name), float)
+    if not np.all((shares >= 0) & (shares <= 1)):
+        raise ValueError(f"{name} must be from 0 to 1, not {value!r}")
+    return shares
+
+
+def _search(cumulative: np.ndarray, weight: np.ndarray, side: Any = "left") -> np.ndarray:
+    """`np.searchsorted`, without converting a long array of counts to floats."""
+    if cumulative.dtype.kind == "i":
+        weight = (np.ceil if side == "left" else np.floor)(weight).astype(cumulative.dtype)
+    return np.searchsorted(cumulative, weight, side)

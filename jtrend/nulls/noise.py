@@ -1,0 +1,46 @@
+"""Series without trend or break."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ..engine.declaration import Declaration
+from ..engine.series import Series
+from ..kernels.rows import row_numbers
+from ..runtime.draws import Draw
+from ..runtime.options import Options
+
+
+def random_order(key: Array, shape: tuple[int, ...]) -> Array:
+    """Floats in random order: cheaper than normals, and with 30 random bits far less often tied."""
+    bits = jax.random.bits(key, shape, jnp.uint32)
+    return lax.bitcast_convert_type((bits >> 2) + (1 << 29), jnp.float32)
+
+
+def autoregress(noise: Array, coefficient: Any) -> Array:
+    """Turn white noise into a stationary AR(1) process of the same variance."""
+    innovation = jnp.sqrt(1 - coefficient**2)
+
+    def step(previous: Array, row: Array) -> tuple[Array, Array]:
+        return coefficient * previous + innovation * row, previous
+
+    return lax.scan(step, noise[0], jnp.roll(noise, -1, axis=0))[1]
+
+
+def draw_white(
+    draw: Draw, test: Declaration, options: Options, length: int, dtype: Any, ranks: bool = False
+) -> Array:
+    """A tile of white noise for `test`: normal, or with `ranks` whatever is cheapest."""
+    shape = (length, test.channels(options)) if test.channels else (length,)
+    if ranks and test.noise == "order":
+        return draw(random_order, shape).astype(dtype)
+    return draw(partial(jax.random.normal, dtype=dtype), shape)
+
+
+def leading(values: Array, size: Any) -> Series:
+    """The first `size` rows of a tile without gaps, as `Series`."""
+    kept = jnp.where(row_numbers(values) < size, values, jnp.nan)
+    return Series(kept, jnp.broadcast_to(jnp.asarray(size, jnp.int32), values.shape[-1:]), kept)

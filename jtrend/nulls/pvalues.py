@@ -1,0 +1,149 @@
+"""Choosing, for each series, where its p-value comes from, and fetching it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..engine.exact import exact_tails
+from ..engine.plan import Plan
+from ..engine.status import Source, Status
+from ..engine.tails import SIDE_OF_TAIL, from_tails
+from ..support.arguments import is_traced
+from .ar1 import ar1_pvalue, judged_size
+from .per_series import resampled_pvalue
+from .white_tables import simulated_pvalue
+
+_MAX_TRACED_EXACT_SIZE = 300
+
+
+def _longest_exact(plan: Plan, xp: Any) -> int:
+    if plan.method == "auto":
+        return plan.test.exact_up_to
+    # Under jit the laws of all shorter lengths are built in, in case there are gaps.
+    return (
+        min(plan.test.exact_limit, _MAX_TRACED_EXACT_SIZE) if xp is jnp else plan.test.exact_limit
+    )
+
+
+def choose_sources(plan: Plan, outcome: dict[str, Any], xp: Any) -> Any:
+    """The `Source` for each series. It depends on that series alone."""
+    test, size = plan.test, outcome["size"]
+
+    def prefer(where: Any, source: Source, otherwise: Any) -> Any:
+        return xp.where(where, int(source), otherwise)
+
+    if plan.dependence == "ar1":
+        return xp.full(size.shape, int(Source.MONTECARLO_AR1))
+    if plan.method == "classic":
+        return xp.full(size.shape, int(Source.CLASSIC if test.classic else Source.MONTECARLO))
+    irregular = outcome["tied"] | outcome["permute"] | outcome["holed"]
+    if plan.method == "montecarlo":
+        return prefer(irregular, Source.PERMUTATION, int(Source.MONTECARLO))
+    if test.approximation_is_exact:
+        return prefer(outcome["permute"], Source.PERMUTATION, int(Source.EXACT))
+    if plan.method == "exact":
+        return prefer(irregular | (size > _longest_exact(plan, xp)), Source.NONE, int(Source.EXACT))
+    sources = prefer(outcome["holed"], Source.PERMUTATION, int(Source.MONTECARLO))
+    if test.approximation:
+        sources = prefer(size > test.simulate_up_to, Source.APPROXIMATION, sources)
+    if test.exact:
+        sources = prefer(~irregular & (size <= test.exact_up_to), Source.EXACT, sources)
+    return prefer(outcome["permute"], Source.PERMUTATION, sources)
+
+
+def _exact_pvalue(plan: Plan, sizes: list[int], size: Any, score: Any, xp: Any) -> Any:
+    assert plan.test.exact is not None
+    alternative = SIDE_OF_TAIL.get(plan.test.tail, plan.options["alternative"])
+    return from_tails(*exact_tails(plan.test.exact, sizes, size, score, xp), alternative, xp)
+
+
+def for_each_size(size: np.ndarray, rows: np.ndarray, fill: Callable[[int, Any], None]) -> None:
+    """Call `fill(size, rows of that size)` for the sizes found among `rows`."""
+    sizes = size[rows]
+    for each in np.flatnonzero(np.bincount(sizes)):
+        fill(int(each), rows[sizes == each])
+
+
+def traced_ar1_size(plan: Plan, length: int) -> int:
+    """The one size whose AR(1) table can be built without seeing the data."""
+    if is_traced(plan.options, plan.words):
+        raise ValueError("dependence='ar1' needs a key and options that are not traced")
+    return int(judged_size(length, np)) if plan.test.packed else length
+
+
+def _concrete(
+    plan: Plan, values: Any, outcome: dict[str, Any], sources: np.ndarray
+) -> tuple[Any, ...]:
+    score, size = outcome["score"], outcome["size"]
+    pvalue, stderr = np.array(outcome["formula"], float), np.zeros(len(score))
+
+    def simulated(each: int, rows: np.ndarray) -> None:
+        pvalue[rows], stderr[rows] = simulated_pvalue(plan, each, score[rows], np)
+
+    def autoregressive(each: int, rows: np.ndarray) -> None:
+        found = ar1_pvalue(plan, each, score[rows], outcome["estimate"][rows], np)
+        pvalue[rows], stderr[rows] = found
+
+    for source in np.flatnonzero(np.bincount(sources)):
+        rows = np.flatnonzero(sources == source)
+        if source == Source.EXACT and plan.test.exact:
+            sizes = np.flatnonzero(np.bincount(size[rows])).tolist()
+            pvalue[rows] = _exact_pvalue(plan, sizes, size[rows], score[rows], np)
+        elif source == Source.MONTECARLO:
+            for_each_size(size, rows, simulated)
+        elif source == Source.MONTECARLO_AR1:
+            for_each_size(size, rows, autoregressive)
+        elif source == Source.PERMUTATION:
+            pvalue[rows], stderr[rows] = resampled_pvalue(
+                plan, np.asarray(values)[rows], score[rows], np.ones(len(rows), bool), permutes=True
+            )
+    return pvalue, stderr, sources
+
+
+def _traced(plan: Plan, values: Any, outcome: dict[str, Any], sources: Any) -> tuple[Any, ...]:
+    """Under jit the sizes are unknown, so every source that the plan could need is built in."""
+    test, score, size, length = plan.test, outcome["score"], outcome["size"], values.shape[-1]
+    found = outcome["formula"], jnp.zeros_like(score)
+
+    def take(where: Any, new: tuple[Any, Any]) -> tuple[Any, Any]:
+        return jnp.where(where, new[0], found[0]), jnp.where(where, new[1], found[1])
+
+    if plan.dependence == "ar1":
+        known = traced_ar1_size(plan, length)
+        if known >= test.min_size:
+            found = ar1_pvalue(plan, known, score, outcome["estimate"], jnp)
+        return *found, jnp.where(size == known, sources, int(Source.NONE))
+    if test.exact and plan.method in ("auto", "exact"):
+        sizes = list(range(1, min(length, _longest_exact(plan, jnp)) + 1))
+        found = take(sources == Source.EXACT, (_exact_pvalue(plan, sizes, size, score, jnp), 0))
+    if plan.method == "exact" or (plan.method == "classic" and test.classic):
+        return *found, sources
+    simulates = plan.method != "auto" or not test.approximation
+    if simulates or test.simulate_up_to:
+        left = sources == Source.MONTECARLO
+        shared = not is_traced(plan.null_options, plan.words) and length >= test.min_size
+        if shared and (simulates or length <= test.simulate_up_to):
+            found = take(left & (size == length), simulated_pvalue(plan, length, score, jnp))
+            left &= size != length
+        found = take(left, resampled_pvalue(plan, values, score, left, permutes=False))
+    left = sources == Source.PERMUTATION
+    return *take(left, resampled_pvalue(plan, values, score, left, permutes=True)), sources
+
+
+def add_pvalues(plan: Plan, values: Any, outcome: dict[str, Any]) -> dict[str, Any]:
+    """The fields "pvalue", "pvalue_stderr", "source" and "status" for observed outcomes."""
+    traced = is_traced(outcome, plan.words)
+    xp: Any = jnp if traced else np
+    status = outcome["status"]
+    sources = xp.where(status == 0, choose_sources(plan, outcome, xp), int(Source.NONE))
+    pvalue, stderr, sources = (_traced if traced else _concrete)(plan, values, outcome, sources)
+    unanswered = sources == Source.NONE
+    cause = Status.NO_EXACT_NULL if plan.method == "exact" else Status.NEEDS_CONCRETE_INPUT
+    return {
+        "pvalue": xp.where(unanswered, xp.nan, pvalue).astype(values.dtype),
+        "pvalue_stderr": xp.where(unanswered, xp.nan, stderr).astype(values.dtype),
+        "source": sources.astype(np.int8),
+        "status": xp.where(unanswered & (status == 0), int(cause), status),
+    }

@@ -1,0 +1,115 @@
+"""Running a declared test on the user's data."""
+
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any, TypeVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ..engine.batch import Batch, over_series
+from ..engine.declaration import FOR_RESIDUALS, Declaration, Outcome
+from ..engine.plan import Blueprint, Plan
+from ..engine.results import TestResult
+from ..engine.series import screen, void_failures
+from ..engine.status import Status
+from ..kernels.rows import count_rows
+from ..runtime.options import Options
+from ..runtime.tiles import length_for, map_series
+from ..support.arguments import Data, is_traced
+from . import ar1
+from .pvalues import add_pvalues, for_each_size, traced_ar1_size
+
+Answer = TypeVar("Answer", bound=TestResult)
+
+
+@dataclass(frozen=True)
+class Observe:
+    """The kernel that screens a tile and gives all that `add_pvalues` needs."""
+
+    test: Declaration
+    method: str
+    dependence: str
+
+    def __call__(self, x: Array, options: Options) -> Outcome:
+        test = self.test
+        series, status = screen(x, min_size=test.min_size, packed=test.packed)
+        outcome = test.evaluate(series, options)
+        formula = test.classic if self.method == "classic" else test.approximation
+        unused = formula is None or self.method == "montecarlo" or self.dependence == "ar1"
+        outcome["formula"] = (
+            jnp.zeros_like(x.reshape(-1, x.shape[-1])[0])
+            if formula is None or unused
+            else formula(outcome, options)
+        )
+        if self.dependence == "ar1":
+            outcome |= ar1.observe(test, series, outcome, options)
+        outcome = {name: rows for name, rows in outcome.items() if name not in FOR_RESIDUALS}
+        missing = count_rows(jnp.isnan(x).reshape(-1, x.shape[-1]))
+        outcome["holed"] = (missing > 0) & (not test.packed)
+        own = outcome.pop("status")
+        own = jnp.where((own == 0) & jnp.isnan(outcome["score"]), int(Status.DEGENERATE), own)
+        n = outcome.pop("n")
+        outcome = void_failures(outcome, status)
+        return {**outcome, "n": n, "status": jnp.where(status == 0, own, status).astype(jnp.int8)}
+
+
+def observe(plan: Plan, values: Any) -> dict[str, Any]:
+    """The statistic's outputs for values shaped (series, ..., time), before any p-value."""
+    kernel = Observe(plan.test, plan.method, plan.dependence)
+    length = length_for(values) if plan.test.packed else None
+    return map_series(kernel, values, options=plan.options, length=length)
+
+
+def ar1_critical_scores(plan: Plan, values: Any, alpha: float) -> tuple[Any, dict[str, Any]]:
+    """The least score that is significant for each series under AR(1), and `observe`'s outputs.
+
+    It is NaN for a series that failed, or that has gaps under jit.
+    """
+    outcome = observe(plan, values)
+    size, estimate = outcome["size"], outcome["estimate"]
+    if is_traced(outcome):
+        known = max(traced_ar1_size(plan, values.shape[-1]), plan.test.min_size)
+        critical = ar1.critical_score(plan, known, lax.stop_gradient(estimate), alpha, jnp)
+        return jnp.where(size == known, critical, jnp.nan), outcome
+    critical = np.full_like(estimate, np.nan)
+
+    def fill(each: int, rows: np.ndarray) -> None:
+        critical[rows] = ar1.critical_score(plan, each, estimate[rows], alpha, np)
+
+    for_each_size(size, np.flatnonzero(outcome["status"] == 0), fill)
+    return critical, outcome
+
+
+def judge(plan: Plan, result_type: type[Answer], batch: Batch, **extra: Any) -> Answer:
+    """Run a plan on a batch. The result takes the outputs that it has fields for, and `extra`."""
+    outcome = observe(plan, batch.values)
+    outcome |= add_pvalues(plan, batch.values, outcome)
+    described = {
+        "test": plan.test.name,
+        "title": plan.test.title,
+        "alternative": plan.options["alternative"],
+    }
+    known = {**outcome, **described, **extra}
+    return result_type(**{f.name: known[f.name] for f in fields(result_type) if f.name in known})
+
+
+def run_test(
+    plan: Plan,
+    result_type: type[Answer],
+    x: Data,
+    *others: Data,
+    axis: int,
+    dim: str | None,
+    nan_policy: str,
+) -> Answer:
+    """Run a plan on the user's data; `others` become further channels.
+
+    A test whose plan depends on the data's times or shape calls `over_series` and `judge` itself,
+    and returns its plan for a `Blueprint`.
+    """
+    if isinstance(x, Blueprint):
+        return plan  # type: ignore[return-value]
+    compute = partial(judge, plan, result_type)
+    return over_series(compute, x, *others, axis=axis, dim=dim, nan_policy=nan_policy)

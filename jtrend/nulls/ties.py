@@ -1,0 +1,48 @@
+"""When tied or skewed values are too unlike continuous data to share its null."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..engine.series import Series
+from ..kernels.ranks import smaller_and_larger
+
+FEW = 10
+"""Below this many values, any tie changes the null."""
+
+_LATTICE_MATTERS_UP_TO = 1000
+
+
+class Shape(NamedTuple):
+    """The moments of each lane's centred values or ranks."""
+
+    size: Array
+    squares: Array
+    skewness: Array
+    kurtosis: Array
+
+    @property
+    def two_valued(self) -> Array:
+        """Nearly all values take one of two levels, so a statistic moves in coarse steps."""
+        # Kurtosis is at least skewness² + 1, and equal only for two levels.
+        return (self.kurtosis < self.skewness**2 + 1.05) & (self.size <= _LATTICE_MATTERS_UP_TO)
+
+
+def shape_of(centred: Array, size: Array) -> Shape:
+    """`centred` sums to zero in each lane, and is 0 at gaps."""
+    squares = (centred**2).sum(axis=0)
+    unit = centred / jnp.sqrt(squares / size)
+    return Shape(size, squares, (unit**3).sum(axis=0) / size, (unit**4).sum(axis=0) / size)
+
+
+def untied_squares(size: Array) -> Array:
+    """The sum of squares of `centred_ranks` without ties."""
+    return size * (size * size - 1) / 3
+
+
+def ranks_and_ties(series: Series) -> tuple[Array, Array]:
+    """`centred_ranks` of the values, and whether each lane has a tie."""
+    smaller, larger = smaller_and_larger(series.values)
+    tied = jnp.any(series.present & (smaller + larger < series.n - 1), axis=0)
+    return (smaller - larger).astype(series.values.dtype), tied

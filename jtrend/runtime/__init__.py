@@ -1,0 +1,1 @@
+"""Tiles, devices, compiling and random draws. There are no statistics here."""

@@ -1,0 +1,81 @@
+"""Tables and traced programs, kept between runs in `JTREND_CACHE_DIR` if that is set.
+
+JAX's own cache spares compiling, but not tracing.
+"""
+
+import hashlib
+import os
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from ..kernels.tuning import for_accelerator
+from ..support.archive import read_archive, write_archive
+
+Table = tuple[np.ndarray, ...]
+
+CACHE_BYTES = 256 * 2**20
+_FORMAT, _SUFFIX = "cached table", ".cached.npz"
+
+
+def cache_folder() -> Path | None:
+    """The folder, if one is named."""
+    return Path(name) if (name := os.environ.get("JTREND_CACHE_DIR")) else None
+
+
+@cache
+def _code_digest() -> str:
+    """Changes with any source file, so that nothing outlives the code that made it."""
+    digest = hashlib.sha256(f"{jax.__version__} {jax.default_backend()}".encode())
+    package = Path(__file__).parents[1]
+    for source in sorted([*package.rglob("*.py"), *package.rglob("*.json")]):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def through_disk(name: str, build: Callable[[], Table]) -> Table:
+    """What is stored under this name, or else `build()`, stored. The oldest files make way."""
+    if (folder := cache_folder()) is None:
+        return build()
+    path = folder / (hashlib.sha256((_code_digest() + name).encode()).hexdigest() + _SUFFIX)
+    # A table can always be made again, so no fault of the folder is worth an error.
+    with suppress(OSError, ValueError):
+        stored = read_archive(path, _FORMAT, 1, ("parts",))
+        return tuple(stored[f"part{number}"] for number in range(stored["parts"]))
+    table = build()
+    with suppress(OSError, ValueError):
+        folder.mkdir(parents=True, exist_ok=True)
+        parts = {f"part{number}": part for number, part in enumerate(table)}
+        write_archive(path, _FORMAT, 1, {"parts": len(table)}, **parts)
+        used = 0
+        for file in sorted(folder.glob(f"*{_SUFFIX}"), key=os.path.getmtime, reverse=True):
+            used += file.stat().st_size
+            if used > CACHE_BYTES:
+                file.unlink()
+    return table
+
+
+def traced_once(function: Callable[..., Any], kernel: Any, *arguments: Any) -> Any:
+    """`function(*arguments)` under `jit`, with float64 on; it cannot be differentiated.
+
+    `kernel` stands for the function: whatever that depends on, besides its arguments.
+    """
+    if cache_folder() is None:
+        return function(*arguments)
+    leaves, structure = jax.tree.flatten(arguments)
+    shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves]
+
+    def export() -> tuple[np.ndarray]:
+        flat = jax.jit(lambda *leaves: function(*jax.tree.unflatten(structure, leaves)))
+        return (np.frombuffer(jax.export.export(flat)(*shapes).serialize(), np.uint8),)
+
+    # Pickling names functions by module, where their repr would hold an address.
+    name = repr((pickle.dumps(kernel), for_accelerator(), structure, shapes))
+    (program,) = through_disk(name, export)
+    return jax.export.deserialize(bytearray(program.tobytes())).call(*leaves)

@@ -1,0 +1,51 @@
+"""XLA's settings for each kind of job."""
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from ..kernels.tuning import for_accelerator
+
+Output = TypeVar("Output")
+
+# Each core has tiles of its own, so splitting one operation among cores only makes it wait.
+_ONE_CORE: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+# XLA's older code generator, with little optimisation, compiles sooner into slower code.
+_HASTY = _ONE_CORE | {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_parallel_codegen_split_count": 1,
+}
+_CPU_SETTINGS: dict[str, dict[str, Any]] = {
+    "data": _ONE_CORE | {"xla_cpu_prefer_vector_width": 512},
+    "draws": _ONE_CORE,  # the widest vectors halve the speed of the random generator
+    "small": _HASTY | {"xla_backend_optimization_level": 1},
+    "tiny": _HASTY | {"xla_backend_optimization_level": 0},
+}
+
+
+@cache
+def compiler_options(purpose: str) -> dict[str, Any] | None:
+    """XLA's settings for this kind of job on a CPU: those of them that this XLA has."""
+    if jax.default_backend() != "cpu":
+        return None
+    wanted = _CPU_SETTINGS[purpose]
+    if _accepted(wanted):
+        return wanted
+    return {name: value for name, value in wanted.items() if _accepted({name: value})}
+
+
+def _accepted(settings: dict[str, Any]) -> bool:
+    try:
+        jax.jit(lambda x: x).lower(np.float32(0)).compile(settings)
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
+def keyed_on_tuning(build: Callable[..., Output]) -> Callable[..., Output]:
+    """Cache a function that builds a compiled kernel, apart for each choice of algorithms."""
+    cached = lru_cache(maxsize=512)(lambda _, *arguments: build(*arguments))
+    return lambda *arguments: cached(for_accelerator(), *arguments)

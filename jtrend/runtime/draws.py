@@ -1,0 +1,165 @@
+"""Drawing many series in tiles, on every core, device and host.
+
+Draws come in numbered blocks, and a block's randomness depends on the key and its number alone. So
+no result depends on the tile size, the padding, or how many devices share the work.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..kernels.rows import stored
+from ..kernels.tuning import SHORT_SERIES, for_accelerator
+from ..support.terminal import progress_bar
+from .compiler import keyed_on_tuning
+from .devices import SPLIT, WHOLE, in_parallel, jit_over_devices, worker_count
+from .options import Options, with_dtype
+from .tiles import fill_tiles
+
+Sampler = Callable[[Array, tuple[int, ...]], Array]
+"""`sampler(key, shape)`, as in `jax.random`."""
+
+Draw = Callable[..., Array]
+"""`draw(sampler, shape, stream=0)` gives an array shaped (*shape, lane), a lane per draw."""
+
+Experiment = Callable[[Draw, Options], Any]
+"""Draws one tile and returns a pytree of arrays whose last axis is the lane. It is a cache key: use
+a module's function or a frozen dataclass."""
+
+_CHUNK_VALUES = 2**22
+
+
+def block_size(length: int) -> int:
+    """How many series of this length one block of randomness holds."""
+    return 128 if length <= SHORT_SERIES else 8
+
+
+def stream_key(words: Any, stream: Any = 0, number: Any = 0) -> Array:
+    """The key of one block. Four-word Threefry is twice as fast on a CPU as JAX's default."""
+    place = jnp.stack([jnp.asarray(stream, jnp.uint32), jnp.asarray(number, jnp.uint32)])
+    return jax.random.wrap_key_data(jnp.concatenate([words, place]), impl="threefry4x32")
+
+
+def block_draws(words: Any, first: Array, blocks: int, lanes: int) -> Draw:
+    """The `Draw` for `blocks` consecutive blocks of `lanes` series."""
+
+    def draw(sampler: Sampler, shape: tuple[int, ...], stream: int = 0) -> Array:
+        def one_block(number: Array) -> Array:
+            return sampler(stream_key(words, stream, number), (*shape, lanes))
+
+        if blocks == 1:
+            return stored(lambda: one_block(first), first)
+        numbers = first + jnp.arange(blocks, dtype=first.dtype)
+        side_by_side = stored(lambda: jax.vmap(one_block, out_axes=-2)(numbers), first)
+        return side_by_side.reshape(*shape, blocks * lanes)
+
+    return draw
+
+
+@keyed_on_tuning
+def _chunk_kernel(
+    experiment: Experiment, dtype: Any, lanes: int, blocks: int, capacity: int
+) -> Callable[..., Any]:
+    def chunk(first: Array, used: Array, words: Array, options: Options) -> Any:
+        def one_tile(index: Array) -> Any:
+            draw = block_draws(
+                words, first[0] + (index * blocks).astype(first.dtype), blocks, lanes
+            )
+            outputs = experiment(draw, with_dtype(options, dtype))
+            return jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), outputs)
+
+        return fill_tiles(one_tile, used[0], capacity)
+
+    return jit_over_devices(chunk, "draws", (SPLIT, SPLIT, WHOLE, WHOLE))
+
+
+def simulate_chunks(
+    experiment: Experiment,
+    options: Options,
+    *,
+    length: int,
+    words: np.ndarray,
+    start: int = 0,
+    stop: int,
+    dtype: Any = np.float32,
+) -> Iterator[Any]:
+    """Yield the outcomes of draws `start` to `stop`, in order, as NumPy arrays with draws first.
+
+    `length` is the series length, and sizes the tiles. Float options are cast to `dtype`.
+    """
+    lanes, devices = block_size(length), jax.local_device_count()
+    blocks = max(1, min(512, 2**22 // (lanes * length))) if for_accelerator() else 1
+    tile = blocks * lanes
+    capacity = max(1, min(_CHUNK_VALUES // (tile * length), 256))
+    run = _chunk_kernel(experiment, np.dtype(dtype), lanes, blocks, capacity)
+    origin = start - start % lanes
+    share = min(capacity, max(1, -(-(stop - origin) // (tile * devices * worker_count()))))
+
+    def work(begin: int) -> Any:
+        firsts = begin + share * tile * np.arange(devices)
+        used = np.clip(-(-(stop - firsts) // tile), 0, share)
+        outputs = run((firsts // lanes).astype(np.uint32), used.astype(np.int32), words, options)
+
+        def trim(leaf: Array) -> np.ndarray:
+            rows = np.asarray(leaf).reshape(devices, -1, *leaf.shape[1:])[:, : share * tile]
+            return rows.reshape(-1, *leaf.shape[1:])[max(0, start - begin) : stop - begin]
+
+        return jax.tree.map(trim, outputs)
+
+    return in_parallel(work, range(origin, stop, share * tile * devices))
+
+
+def host_share(start: int, stop: int) -> tuple[int, int]:
+    """This process's part of a range, when `jax.distributed` joins several."""
+    hosts, host = jax.process_count(), jax.process_index()
+    return start + (stop - start) * host // hosts, start + (stop - start) * (host + 1) // hosts
+
+
+def sum_over_hosts(tree: Any) -> Any:
+    """Add up NumPy arrays across the processes, all of which must call this together."""
+    if jax.process_count() == 1:
+        return tree
+    from jax.experimental.multihost_utils import process_allgather
+
+    with jax.enable_x64(True):
+        gathered = process_allgather(tree)
+    return jax.tree.map(lambda rows: np.asarray(rows).sum(axis=0, dtype=rows.dtype), gathered)
+
+
+def simulate(
+    experiment: Experiment,
+    options: Options,
+    *,
+    length: int,
+    words: np.ndarray,
+    start: int = 0,
+    stop: int,
+    dtype: Any = np.float32,
+    progress: bool | None = None,
+    across_hosts: bool = False,
+) -> Any:
+    """All outcomes of `simulate_chunks`, joined.
+
+    With `across_hosts`, every process must make the same call; each draws a share and gets all.
+    """
+    shared = across_hosts and stop - start >= jax.process_count()
+    begin, end = host_share(start, stop) if shared else (start, stop)
+    chunks = simulate_chunks(
+        experiment, options, length=length, words=words, start=begin, stop=end, dtype=dtype
+    )
+    joined: list[np.ndarray] = []
+    row = begin - start
+    with progress_bar("Simulating", end - begin, progress) as report:
+        for chunk in chunks:
+            leaves, structure = jax.tree.flatten(chunk)
+            joined = joined or [np.zeros((stop - start, *x.shape[1:]), x.dtype) for x in leaves]
+            for whole, leaf in zip(joined, leaves, strict=True):
+                whole[row : row + len(leaf)] = leaf
+            row += len(leaves[0])
+            report(row + start - begin)
+    outcomes = jax.tree.unflatten(structure, joined)
+    return sum_over_hosts(outcomes) if shared else outcomes

@@ -1,0 +1,1 @@
+"""Argument checks, safe files, terminal output and optional packages."""
