@@ -10,7 +10,7 @@ import numpy as np
 
 Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
 Method: TypeAlias = Literal["auto", "exact", "montecarlo", "classic"]
-Dependence: TypeAlias = Literal["none", "ar1"]
+Dependence: TypeAlias = Literal["none", "ar1", "persistent"]
 NanPolicy: TypeAlias = Literal["omit", "propagate", "raise"]
 Key: TypeAlias = int | jax.Array
 Data: TypeAlias = Any
