@@ -17,6 +17,7 @@ from ..kernels.tuning import SHORT_SERIES, for_accelerator
 from ..support.terminal import progress_bar
 from .compiler import keyed_on_tuning
 from .devices import SPLIT, WHOLE, in_parallel, jit_over_devices, worker_count
+from .generator import stream_key
 from .options import Options, with_dtype
 from .tiles import fill_tiles
 
@@ -36,12 +37,6 @@ _CHUNK_VALUES = 2**22
 def block_size(length: int) -> int:
     """How many series of this length one block of randomness holds."""
     return 128 if length <= SHORT_SERIES else 8
-
-
-def stream_key(words: Any, stream: Any = 0, number: Any = 0) -> Array:
-    """The key of one block. Four-word Threefry is twice as fast on a CPU as JAX's default."""
-    place = jnp.stack([jnp.asarray(stream, jnp.uint32), jnp.asarray(number, jnp.uint32)])
-    return jax.random.wrap_key_data(jnp.concatenate([words, place]), impl="threefry4x32")
 
 
 def block_draws(words: Any, first: Array, blocks: int, lanes: int) -> Draw:

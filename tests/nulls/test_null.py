@@ -131,6 +131,19 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     )
 
 
+def test_a_float64_checkpoint_of_a_users_statistic_resumes(tmp_path):
+    def own(x):
+        return jnp.max(x) - jnp.mean(x)
+
+    path = tmp_path / "run.npz"
+    path.write_bytes((STORED / "checkpoint-format-1-float64.npz").read_bytes())
+    stored = np.load(path)["samples"]
+    assert 0 < len(stored) < 1000
+    resumed = null_distribution(own, 12, 1000, checkpoint=path).samples
+    np.testing.assert_array_equal(resumed[: len(stored)], stored)
+    np.testing.assert_allclose(resumed, null_distribution(own, 12, 1000).samples, rtol=1e-12)
+
+
 @pytest.mark.parametrize("keep", [True, False])
 def test_an_interrupted_run_resumes_to_the_same_result(tmp_path, monkeypatch, keep):
     def run(**options):
