@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -12,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..support.arguments import MAX_LENGTH, Data, NanPolicy, is_traced, one_of, whole_number
+from .arrow_tables import as_pandas, is_instance
+from .limit_marks import warn_of_limits
 from .results import Context, Result
 from .status import Status
 from .timeline import Timeline, ordered_timeline
@@ -32,14 +33,12 @@ class Batch:
     """Where each time stood in the input, if the input had to be sorted."""
 
 
-def is_instance(x: Any, module: str, *classes: str) -> bool:
-    """`isinstance`, without importing a library that the caller has not."""
-    library = sys.modules.get(module)
-    return library is not None and isinstance(x, tuple(getattr(library, name) for name in classes))
-
-
 def as_floats(x: Data, name: str = "x") -> Any:
-    """A JAX array in its own floating dtype, or else float64 NumPy with NaN where masked."""
+    """A JAX array in its own floating dtype, or else float64 NumPy with NaN where masked.
+
+    Durations become days.
+    """
+    x = as_pandas(x)
     if isinstance(x, list | tuple) and any(isinstance(item, jax.core.Tracer) for item in x[:1]):
         x = jnp.asarray(x)
     if is_instance(x, "pandas", "DataFrame"):
@@ -50,7 +49,9 @@ def as_floats(x: Data, name: str = "x") -> Any:
     if isinstance(x, list | tuple) and any(np.ma.isMaskedArray(item) for item in x[:1]):
         x = np.ma.stack(x)
     kind = getattr(getattr(x, "dtype", None), "kind", "")
-    if kind in ("c", "m", "M"):
+    if kind == "m":
+        return as_floats(x / np.timedelta64(1, "D"), name)
+    if kind in ("c", "M"):
         raise ValueError(f"{name} must hold real numbers, not {x.dtype}")
     if isinstance(x, jax.Array):
         return x if x.dtype in (jnp.float32, jnp.float64) else x.astype(jnp.result_type(float))
@@ -85,8 +86,11 @@ def _time_last(x: Data, axis: int, name: str) -> Any:
 def _gathered(x: Data, others: tuple[Data, ...], axis: int) -> Any:
     """The input with time last, and with `others` stacked as channels before it."""
     arrays = [_time_last(x, axis, "x")]
-    for other in others:
+    for given in others:
+        other = as_pandas(given)
         labelled = all(is_instance(each, "pandas", "Series", "DataFrame") for each in (x, other))
+        if labelled and other is not given:  # from Polars or Arrow, perhaps without a time column
+            labelled = other.index.name is not None
         if labelled and not other.index.equals(x.index):
             raise ValueError("the two inputs have different times: align their indexes first")
         arrays.append(_time_last(other, axis, "the second input"))
@@ -144,13 +148,16 @@ def over_series(
     nan_policy: str = "omit",
     sites: bool | str = False,
     times: Any = None,
+    repeats: bool = False,
+    knows_limits: bool = False,
 ) -> Any:
     """Apply `compute` to the series in `x`, under the conventions of every public function.
 
     `compute` returns a `Result` whose arrays have the series first, or a bare array shaped
     (series,) or (series, time). Axes along time may be left padded. `others` are stacked with `x`
     as channels. With `sites`, the last axis besides time (or the xarray dimension so named) holds
-    the channels. `times` overrides the input's own time labels.
+    the channels. `times` overrides the input's own time labels. With `repeats`, several values
+    may share a time. Unless `compute` `knows_limits`, a frame that holds some gets a warning.
     """
     one_of("nan_policy", nan_policy, get_args(NanPolicy))
     if is_instance(x, "xarray", "DataArray", "Dataset"):
@@ -158,11 +165,14 @@ def over_series(
 
         return over_labelled(
             over_series, compute, x, others, axis=axis, dim=dim, nan_policy=nan_policy,
-            sites=sites, times=times,
+            sites=sites, times=times, repeats=repeats,
         )  # fmt: skip
     if dim is not None:
         raise ValueError("dim names a dimension of xarray input: give axis for other input")
 
+    x = as_pandas(x)
+    if not knows_limits:
+        warn_of_limits(x)
     given = _gathered(x, others, axis)
     core = 2 if others or sites else 1
     if given.ndim < core:
@@ -179,7 +189,9 @@ def over_series(
         names = x.columns if x.ndim == 2 else None if x.name is None else [x.name]
     if times is not None and np.shape(times) != (length,):
         raise ValueError(f"t must hold one time per value: {length}, not {np.shape(times)}")
-    timeline, order = (Timeline(length), None) if times is None else ordered_timeline(times)
+    timeline, order = Timeline(length), None
+    if times is not None:
+        timeline, order = ordered_timeline(times, repeats)
 
     xp: Any = jnp if is_traced(given) else np
     values = given.reshape(math.prod(shape), *given.shape[-core:])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..support.extras import require
 from .status import Source, Status
+from .time_labels import period_starts
 
 _ROWS_SHOWN = 12
 _CODES: dict[str, Any] = {"status": Status, "source": Source}
@@ -67,6 +68,43 @@ def global_attributes(result: Any) -> dict[str, Any]:
     return {name: value for name, value in named.items() if value} | result._described()
 
 
+def with_storable_times(variable: Any, timeline: Any) -> Any:
+    """A DataArray of time labels and None, in a type that NetCDF can hold; any other as it is.
+
+    Periods become their starts and zoned dates UTC. cftime has no missing value, so where a cell
+    may be empty its dates become NumPy's, with a day that the real calendar lacks moved back.
+    """
+    labels = None if timeline is None else timeline.labels
+    if variable.dtype != object or not hasattr(type(labels), "year"):
+        return variable
+    assert labels is not None
+    if hasattr(type(labels), "start_time"):
+        dates = period_starts(labels).to_numpy()
+    elif labels.dtype.kind == "M":
+        dates = (labels.tz_convert(None) if labels.tz else labels).to_numpy()
+    elif variable.chunks is None and not variable.isnull().any():
+        return variable
+    else:
+        months = (12 * (labels.year - 1970) + labels.month - 1).astype("datetime64[M]")
+        days = np.minimum(months.astype("datetime64[D]") + labels.day - 1, _last_days(months))
+        dates = days.astype("datetime64[s]") + 3600 * labels.hour + 60 * labels.minute
+        dates += labels.second
+    places = {label: place for place, label in enumerate(labels)}
+    dates = np.append(dates, np.array("NaT", dates.dtype))
+
+    def convert(block: np.ndarray) -> np.ndarray:
+        return dates[[places.get(label, -1) for label in block.ravel()]].reshape(block.shape)
+
+    xr = require("xarray", "xarray")
+    return xr.apply_ufunc(
+        convert, variable, dask="parallelized", output_dtypes=[dates.dtype], keep_attrs=True
+    )
+
+
+def _last_days(months: np.ndarray) -> np.ndarray:
+    return (months + 1).astype("datetime64[D]") - 1
+
+
 def to_dataset(result: Any) -> Any:
     """A variable per field."""
     xr = require("xarray", "xarray")
@@ -79,6 +117,9 @@ def to_dataset(result: Any) -> Any:
         },
         coords=result._coordinates(),
         attrs=global_attributes(result),
+    )
+    dataset = dataset.assign(
+        {name: with_storable_times(dataset[name], context.timeline) for name in dataset}
     )
     if rank == 1 and context.names is not None:
         dataset = dataset.assign_coords(series=np.asarray(context.names))

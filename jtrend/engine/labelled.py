@@ -8,17 +8,46 @@ import numpy as np
 
 from . import conversions
 from .results import Result
+from .time_labels import YEAR_NAMES, as_index, tells_time
+
+_IN_DATA_UNITS = ("intercept", "mean_before", "mean_after", "fit", "fitted")
+_RATES = ("slope", "low", "high")
+_PLACING = ("grid_mapping", "crs", "crs_wkt")
 
 
-def _time_dim(x: Any, dim: str | None, axis: int) -> Any:
-    if dim is None:
-        dim = "time" if "time" in x.dims and axis == -1 else None
-        if dim is None and hasattr(x, "ndim") and (axis != -1 or x.ndim == 1):
-            dim = x.dims[axis]
+def time_axis(x: Any, dim: str | None = None, axis: int = -1) -> tuple[Any, Any]:
+    """The time dimension of an xarray object, and its labels or None.
+
+    The labels may be a coordinate of another name, as in `time(obs)`, and `dim` may name either.
+    """
+    known = x.variables if hasattr(x, "data_vars") else x.coords
+    lines = {name: known[name] for name in known if known[name].ndim == 1}
+    if dim is None and hasattr(x, "ndim") and axis != -1:
+        dim = x.dims[axis]
+    elif dim is None and ("time" in x.dims or ("time" in lines and "time" in x.coords)):
+        dim = "time"
+    elif dim is None:
+        timed = {line.dims[0] for name, line in lines.items() if _is_time(name, line)}
+        dim = next(iter(x.dims)) if len(x.dims) == 1 else timed.pop() if len(timed) == 1 else None
     if dim not in x.dims:
+        if dim in lines and tells_time(labels := as_index(x[dim])):
+            return lines[dim].dims[0], labels.rename(dim)
         named = "say which dimension is time" if dim is None else f"there is no dimension {dim!r}"
         raise ValueError(f"{named}: dim must be one of {', '.join(map(repr, x.dims))}")
-    return dim
+    own = as_index(x[dim]) if dim in lines else None
+    counts = own is not None and own.dtype.kind in "iu" and np.all(np.diff(own) == 1)
+    if own is None or not tells_time(own) or (counts and str(dim).lower() not in YEAR_NAMES):
+        beside = [n for n, line in lines.items() if line.dims == (dim,) and n != dim]
+        if found := [name for name in beside if _is_time(name, lines[name])]:
+            name = min(found, key=lambda name: (name != "time", lines[name].dtype.kind != "M"))
+            return dim, as_index(x[name]).rename(name)
+    return dim, own
+
+
+def _is_time(name: Any, line: Any) -> bool:
+    if line.dtype.kind in "iuf":
+        return str(name).lower() in (*YEAR_NAMES, "time")
+    return line.dtype.kind != "m" and tells_time(as_index(line.to_numpy()))
 
 
 def _site_dim(x: Any, time: Any, sites: bool | str) -> list[Any]:
@@ -48,6 +77,7 @@ def over_labelled(
     nan_policy: str,
     sites: bool | str,
     times: Any,
+    repeats: bool,
 ) -> Any:
     """`over_series` for a DataArray or Dataset. A `Result` comes back as a Dataset.
 
@@ -55,26 +85,27 @@ def over_labelled(
     """
     import xarray as xr
 
-    time = _time_dim(x, dim, axis)
+    time, labels = time_axis(x, dim, axis)
+    times = labels if times is None else times
     if isinstance(x, xr.Dataset):
         bounds = {x[name].attrs.get("bounds", x[name].encoding.get("bounds")) for name in x.coords}
-        each = partial(
-            over_arrays, compute, dim=time, nan_policy=nan_policy, sites=sites, times=times
-        )
+        bounds.add(getattr(labels, "name", None))
+        each = partial(over_arrays, compute, dim=time, nan_policy=nan_policy, sites=sites)
         merged = xr.Dataset()
         for name, variable in x.data_vars.items():
-            if time in variable.dims and variable.dtype.kind in "iufb" and name not in bounds:
-                part = each(variable, *others)
+            if time in variable.dims and variable.dtype.kind in "iufbm" and name not in bounds:
+                part = each(variable, *others, times=times, repeats=repeats)
                 is_result = isinstance(part, xr.Dataset)
                 merged.update({f"{name}_{f}": part[f] for f in part} if is_result else {name: part})
                 merged.attrs.update(part.attrs)
         if not merged.data_vars:
             raise ValueError(f"no numeric variable runs along {time!r}")
-        return merged
+        # A file's projection is a variable of its own, which the others name.
+        for name in {each.attrs.get("grid_mapping") for each in merged.values()} & set(x.data_vars):
+            merged[name] = x[name]
+        return merged.assign_attrs({key: x.attrs[key] for key in _PLACING if key in x.attrs})
 
     core = [*_site_dim(x, time, sites), time]
-    if times is None and time in x.coords:
-        times = x[time].to_index()
     inputs = [x]
     for other in others:
         if not isinstance(other, xr.DataArray) and np.ndim(other) != 1:
@@ -87,7 +118,7 @@ def over_labelled(
         for each in inputs
     ]
 
-    run = partial(over_arrays, compute, sites=bool(sites), times=times)
+    run = partial(over_arrays, compute, sites=bool(sites), times=times, repeats=repeats)
     # One empty series shows the fields, their types and their sizes, and checks the options.
     sample = run(*[np.full((1, *(x.sizes[d] for d in core)), np.nan)] * len(inputs))
     if isinstance(sample, Result):
@@ -111,9 +142,28 @@ def over_labelled(
         keep_attrs="override",
     )
     if not isinstance(sample, Result):
-        return outputs.transpose(*x.dims, missing_dims="ignore").drop_attrs(deep=False)
+        return _placed(outputs.transpose(*x.dims, missing_dims="ignore"), x, {})
     dataset = xr.Dataset(attrs=conversions.global_attributes(sample))
+    units = _units(x, sample)
     for name, output in zip(layout, outputs, strict=True):
-        output.attrs = conversions.attributes(name)
-        dataset[name] = output
+        output = conversions.with_storable_times(output, sample._context.timeline)
+        dataset[name] = _placed(output, x, conversions.attributes(name) | units.get(name, {}))
     return dataset.assign_coords(sample._coordinates())
+
+
+def _placed(output: Any, x: Any, attrs: dict[str, Any]) -> Any:
+    """`output` with these attributes, and those that place the input on a map."""
+    output.attrs = attrs | {key: x.attrs[key] for key in _PLACING if key in x.attrs}
+    output.encoding = {key: x.encoding[key] for key in _PLACING if key in x.encoding}
+    return output
+
+
+def _units(x: Any, sample: Result) -> dict[str, dict[str, str]]:
+    """The `units` attribute of each field that takes its unit from the data."""
+    units = "day" if x.dtype.kind == "m" else x.attrs.get("units")
+    if units is None:
+        return {}
+    found = {name: {"units": units} for name in _IN_DATA_UNITS}
+    if per := getattr(sample, "unit", None):
+        found |= {name: {"units": f"{units} per {per}".removeprefix("1 ")} for name in _RATES}
+    return found

@@ -6,33 +6,50 @@ from typing import Any
 
 import numpy as np
 
+from .arrow_tables import as_pandas
+from .time_labels import YEAR_NAMES, as_index, even_clock, period_starts, sort_keys, tells_time
+
 _DAYS_PER_YEAR = {"360_day": 360, "noleap": 365, "all_leap": 366}
-_YEAR_NAMES = ("year", "years", "yr", "water_year", "water year", "jahr", "annee", "année", "año")
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """The time axis of a batch: `labels` is a rising pandas index, or None for plain steps."""
+    """The time axis of a batch: `labels` is a sorted pandas index, or None for plain steps."""
 
     length: int
     labels: Any = None
 
     @cached_property
+    def _advances(self) -> np.ndarray:
+        """For each value but the first, whether its time differs from the one before."""
+        if self.labels is None or not tells_time(self.labels):
+            return np.ones(max(self.length - 1, 0), bool)
+        keys = sort_keys(self.labels)
+        return np.asarray(keys[1:] != keys[:-1], bool)
+
+    @property
+    def has_repeats(self) -> bool:
+        """Whether several values share a time. They share their step and coordinate too."""
+        return not self._advances.all()
+
+    @cached_property
     def _dates(self) -> Any:
         """The labels as an index with `year`, `month` and `day`, or None if they are no dates."""
-        if self.labels is None or not hasattr(self.labels, "year"):
+        if not hasattr(type(self.labels), "year"):
             return None
-        return self.labels.start_time if hasattr(self.labels, "start_time") else self.labels
+        if hasattr(type(self.labels), "start_time"):
+            return period_starts(self.labels)
+        return even_clock(self.labels) if self.labels.dtype.kind == "M" else self.labels
 
     @cached_property
     def _months(self) -> np.ndarray | None:
         """Months since the year 0, if the dates are whole months apart, give or take month ends."""
-        dates = self._dates
-        if dates is None or self.length < 2:
+        if self._dates is None or not self._advances.any():
             return None
+        dates = self.labels if getattr(self.labels, "tz", None) else self._dates
         months = 12 * np.asarray(dates.year, np.int64) + np.asarray(dates.month) - 1
-        days = np.asarray(dates.day)
-        return months if np.all(np.diff(months) > 0) and np.ptp(days) <= 3 else None
+        apart = np.all(np.diff(months)[self._advances] > 0)
+        return months if apart and np.ptp(np.asarray(dates.day)) <= 3 else None
 
     @cached_property
     def period(self) -> int | None:
@@ -49,9 +66,9 @@ class Timeline:
         """
         if self._months is not None:
             return self._months // np.gcd.reduce(np.diff(self._months))
-        if self.length < 2:
-            return np.arange(self.length)
-        places = self.elapsed / np.diff(self.elapsed).min()
+        if not self._advances.any():
+            return np.zeros(self.length, np.int64)
+        places = self.elapsed / np.diff(self.elapsed)[self._advances].min()
         return (
             np.rint(places).astype(np.int64)
             if np.allclose(places, np.rint(places), 0, 0.05)
@@ -68,11 +85,11 @@ class Timeline:
         if self.labels.dtype.kind not in "iuf":
             return "step"
         name = "" if self.labels.name is None else str(self.labels.name)
-        if name.lower() in _YEAR_NAMES:
+        if name.lower() in YEAR_NAMES:
             return "year"
         if name not in ("", "time", "t"):
             return name
-        return "step" if np.all(np.diff(self.labels) == 1) else "unit of time"
+        return "step" if np.all(np.diff(self.labels)[self._advances] == 1) else "unit of time"
 
     @cached_property
     def coordinates(self) -> np.ndarray:
@@ -81,12 +98,11 @@ class Timeline:
         if self._months is not None:
             return self._months / 12
         if dates is not None and self.length:
-            year = _DAYS_PER_YEAR.get(getattr(dates, "calendar", ""), 365.25)
-            days = np.asarray((dates - dates[0]).total_seconds()) / 86_400
-            return dates[0].year + (dates[0].timetuple().tm_yday - 1 + days) / year
+            day = dates[0].day_of_year if dates.dtype.kind == "M" else dates[0].dayofyr
+            return dates[0].year + (day - 1 + self._days) / self._days_per_year
         kind = "" if self.labels is None else self.labels.dtype.kind
         if kind == "m":
-            return np.asarray(self.labels.total_seconds()) / 86_400
+            return self.labels.to_numpy() / np.timedelta64(1, "D")
         if kind in ("i", "u", "f"):
             return np.asarray(self.labels, float)
         return np.arange(self.length, dtype=float)
@@ -96,58 +112,54 @@ class Timeline:
         """`coordinates` counted from the first, without the rounding of a large origin."""
         if self._months is not None:
             return (self._months - self._months[0]) / 12
+        if self._dates is not None and self.length:
+            return self._days / self._days_per_year
         return self.coordinates - self.coordinates[0]
 
+    @property
+    def _days_per_year(self) -> float:
+        return _DAYS_PER_YEAR.get(getattr(self._dates, "calendar", ""), 365.25)
 
-def _as_index(labels: Any) -> Any:
-    import pandas as pd
-
-    index = labels.to_index() if hasattr(labels, "to_index") else labels
-    index = index if isinstance(index, pd.Index) else pd.Index(index)
-    if isinstance(index, pd.MultiIndex):
-        raise ValueError("the index has several levels: keep the time level alone, or unstack")
-    if index.inferred_type in ("date", "datetime"):
-        return pd.DatetimeIndex(index)
-    if index.inferred_type == "string":
-        # Only ISO dates are unambiguous; other text is just a label for each step.
-        dates = pd.to_datetime(index, format="ISO8601", errors="coerce")
-        return index if dates.hasnans else dates
-    if index.dtype == object and index.inferred_type in ("integer", "floating"):
-        return index.astype(float)
-    if type(index[0] if len(index) else None).__module__.startswith("cftime"):
-        from ..support.extras import require
-
-        return require("xarray", "xarray").CFTimeIndex(list(index), name=index.name)
-    return index
-
-
-def _tells_time(index: Any) -> bool:
-    return hasattr(index, "year") or index.dtype.kind in "iufm"
+    @cached_property
+    def _days(self) -> np.ndarray:
+        """The days since the first date."""
+        dates = self._dates
+        if dates.dtype.kind != "M":
+            return np.array([(date - dates[0]).total_seconds() for date in dates]) / 86_400
+        # Whole days are split off first: a difference in nanoseconds overflows at 292 years.
+        day = np.timedelta64(1, "D") // np.timedelta64(1, dates.unit)
+        days, rest = np.divmod(dates.asi8, day)
+        return (days - days[0]) + (rest - rest[0]) / day
 
 
 def checked_times(t: Any) -> Any:
     """The argument `t` as an index of numbers or dates."""
+    t = as_pandas(t)
     if np.ndim(t) != 1:
         raise ValueError("t must be one list of times, shared by all series")
-    index = _as_index(t if hasattr(t, "name") else np.asarray(t))
-    if not _tells_time(index):
+    index = as_index(t if hasattr(t, "name") else np.asarray(t))
+    if not tells_time(index):
         raise ValueError("t must hold numbers or dates; write dates as 2003-02-01")
     return index
 
 
-def ordered_timeline(labels: Any) -> tuple[Timeline, np.ndarray | None]:
-    """The timeline of these labels, and the order that sorts them, if they are not yet sorted."""
-    index = _as_index(labels)
-    if not _tells_time(index):
+def ordered_timeline(labels: Any, repeats: bool = False) -> tuple[Timeline, np.ndarray | None]:
+    """The timeline of these labels, and the order that sorts them, if they are not yet sorted.
+
+    With `repeats` a time may occur more than once, and its values keep their order.
+    """
+    index = as_index(labels)
+    if not tells_time(index):
         return Timeline(len(index), index), None
     if index.hasnans or (index.dtype.kind == "f" and np.isinf(index).any()):
         raise ValueError("some times are missing or infinite: drop those rows")
-    if not index.is_unique:
+    # By NumPy, since pandas 2.2's `is_unique` fails when threads share an index.
+    keys = sort_keys(index)
+    order = np.argsort(keys, kind="stable") if np.any(keys[1:] < keys[:-1]) else None
+    timeline = Timeline(len(index), index if order is None else index[order])
+    if timeline.has_repeats and not repeats:
         raise ValueError(
-            f"the time {index[index.duplicated()][0]} occurs more than once: average the repeats, "
-            "or analyse each group apart"
+            f"the time {timeline.labels[int(np.argmin(timeline._advances))]} occurs more than "
+            "once: average the repeats, or analyse each group apart"
         )
-    if index.is_monotonic_increasing:
-        return Timeline(len(index), index), None
-    order = np.asarray(index.argsort())
-    return Timeline(len(index), index[order]), order
+    return timeline, order

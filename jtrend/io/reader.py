@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..support.notices import ReadWarning
 from .frames import DUPLICATE_RULES, spread
 from .text.cells import split
 from .text.layout import find_table
@@ -22,10 +23,6 @@ from .time.spellings import DATE_ORDERS
 from .words import is_missing, listing, quote
 
 Names = str | int | Iterable[str | int] | None
-
-
-class ReadWarning(UserWarning):
-    """Something in a file was left out, or read in one of several possible ways."""
 
 
 def read_series(
