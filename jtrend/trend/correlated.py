@@ -15,12 +15,12 @@ from ..engine.results import along, result
 from ..engine.series import Series
 from ..runtime.options import Options
 from ..support.arguments import Alternative, Data, Key, Method, NanPolicy, flag
-from .correlated_scores import correlated_pvalue, correlated_statistic
 from .kendall import z_pvalue
+from .scores.correlated_scores import correlated_pvalue, correlated_statistic
+from .scores.seasons import Seasons, by_season
+from .scores.summed_scores import summed_pvalue, summed_statistic, with_exact_null
 from .seasonal import SeasonalResult, run_seasonal
-from .seasons import Seasons, by_season
 from .sites import MultivariateResult, RegionalResult, run_sites, site_count
-from .summed_scores import summed_pvalue, summed_statistic, with_exact_null
 
 
 @result

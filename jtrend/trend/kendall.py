@@ -29,8 +29,14 @@ from ..support.arguments import (
     one_of,
     whole_number,
 )
-from .kendall_corrections import corrected
-from .kendall_score import KendallScore, exact_score_law, kendall_score, untied_variance, z_score
+from .scores.kendall_corrections import corrected
+from .scores.kendall_score import (
+    KendallScore,
+    exact_score_law,
+    kendall_score,
+    untied_variance,
+    z_score,
+)
 
 Correction = Literal["hamed-rao", "yue-wang", "prewhiten", "trend-free-prewhiten"]
 

@@ -15,9 +15,9 @@ from ..engine.tails import normal_pvalue
 from ..nulls.run import run_test
 from ..runtime.options import Options
 from ..support.arguments import Alternative, Data, Key, Method, NanPolicy
-from .correlated_scores import score_covariance
 from .kendall import z_pvalue
-from .kendall_score import kendall_score, untied_variance
+from .scores.correlated_scores import score_covariance
+from .scores.kendall_score import kendall_score, untied_variance
 
 _NORMAL_FROM = 8
 

@@ -17,7 +17,7 @@ from ..kernels.rows import count_rows, running_max
 from ..nulls.run import run_test
 from ..runtime.options import Options
 from ..support.arguments import Alternative, Data, Key, Method, NanPolicy, one_of
-from .kendall_score import kendall_score
+from .scores.kendall_score import kendall_score
 
 RecordKind = Literal["difference", "upper"]
 

@@ -21,8 +21,8 @@ from ..nulls.run import judge
 from ..runtime.options import Options
 from ..support.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy, flag
 from .kendall import z_pvalue
-from .seasons import Seasons, by_season, check_choice, find_seasons
-from .summed_scores import summed_pvalue, summed_statistic, with_exact_null
+from .scores.seasons import Seasons, by_season, check_choice, find_seasons
+from .scores.summed_scores import summed_pvalue, summed_statistic, with_exact_null
 
 _MOST_STRATA = 511
 _COLUMNS = ("n", "s", "var_s", "tau", "z", "pvalue")

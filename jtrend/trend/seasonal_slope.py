@@ -19,9 +19,9 @@ from ..nulls.run import ar1_critical_scores
 from ..runtime.options import Options
 from ..runtime.tiles import map_series
 from ..support.arguments import Data, Dependence, Key, NanPolicy, probability
-from .kendall_score import untied_variance
+from .scores.kendall_score import untied_variance
+from .scores.seasons import Seasons, by_season, check_choice, find_seasons
 from .seasonal import seasonal_plan
-from .seasons import Seasons, by_season, check_choice, find_seasons
 from .slope import SlopeResult, line_fields, slope_fields
 
 

@@ -21,7 +21,7 @@ from ..runtime.options import Options
 from ..runtime.tiles import length_for, map_series
 from ..support.arguments import Data, Dependence, Key, NanPolicy, is_traced, probability
 from .kendall import MANN_KENDALL
-from .kendall_score import score_variance, untied_variance
+from .scores.kendall_score import score_variance, untied_variance
 
 
 @result

@@ -11,7 +11,7 @@ from jtrend.engine.batch import Batch
 from jtrend.engine.registry import plan_of
 from jtrend.engine.timeline import ordered_timeline
 from jtrend.nulls.run import observe
-from jtrend.trend.seasons import find_seasons
+from jtrend.trend.scores.seasons import find_seasons
 
 MONTHS = pd.date_range("2001-10-01", periods=62, freq="MS")
 

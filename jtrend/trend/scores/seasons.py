@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.batch import Batch
-from ..engine.timeline import Timeline
-from ..kernels.rows import pad_rows
-from ..support.arguments import Data, is_traced, whole_number
+from ...engine.batch import Batch
+from ...engine.timeline import Timeline
+from ...kernels.rows import pad_rows
+from ...support.arguments import Data, is_traced, whole_number
 
 _MOST_TRIES = 1000
 

@@ -3,13 +3,13 @@
 import jax.numpy as jnp
 from jax import Array
 
-from ..engine.declaration import Outcome
-from ..engine.status import Status
-from ..engine.tails import normal_pvalue
-from ..kernels.concordance import concordance
-from ..kernels.ranks import centred_ranks
-from ..kernels.rows import count_rows
-from ..runtime.options import Options
+from ...engine.declaration import Outcome
+from ...engine.status import Status
+from ...engine.tails import normal_pvalue
+from ...kernels.concordance import concordance
+from ...kernels.ranks import centred_ranks
+from ...kernels.rows import count_rows
+from ...runtime.options import Options
 from .kendall_score import kendall_score
 from .summed_scores import group_fields, status_of
 

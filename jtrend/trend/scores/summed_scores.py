@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.declaration import Declaration, Outcome
-from ..engine.exact import Lattice
-from ..engine.status import Status
-from ..engine.tails import lattice_normal_pvalue, normal_pvalue
-from ..kernels.rows import count_rows
-from ..runtime.options import Options
+from ...engine.declaration import Declaration, Outcome
+from ...engine.exact import Lattice
+from ...engine.status import Status
+from ...engine.tails import lattice_normal_pvalue, normal_pvalue
+from ...kernels.rows import count_rows
+from ...runtime.options import Options
 from .kendall_score import KendallScore, exact_score_law, kendall_score, untied_variance, z_score
 
 _MOST_EXACT_PAIRS = 100_000

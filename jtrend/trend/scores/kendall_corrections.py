@@ -4,10 +4,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import ndtri
 
-from ..engine.series import Series
-from ..kernels.ranks import centred_ranks
-from ..kernels.rows import pack, shift_up
-from ..kernels.slopes import median_slope
+from ...engine.series import Series
+from ...kernels.ranks import centred_ranks
+from ...kernels.rows import pack, shift_up
+from ...kernels.slopes import median_slope
 
 
 def _sen_line(series: Series, own_times: bool) -> Array:

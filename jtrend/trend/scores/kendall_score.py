@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..engine.exact import Lattice, growing_law, mirrored, moving_sum
-from ..kernels.pairs import count_pairs, count_rising_and_falling
-from ..kernels.ranks import tie_sizes
-from ..kernels.rows import count_rows
+from ...engine.exact import Lattice, growing_law, mirrored, moving_sum
+from ...kernels.pairs import count_pairs, count_rising_and_falling
+from ...kernels.ranks import tie_sizes
+from ...kernels.rows import count_rows
 
 
 class KendallScore(NamedTuple):
