@@ -19,7 +19,8 @@ from ..support.terminal import printable
 if TYPE_CHECKING:
     import pandas as pd
 
-EXAMPLES = ("ozone", "nile", "nottem")
+EXAMPLES = ("ozone", "nile", "nottem", "gales")
+_FOR_EXAMPLES = {"--columns", "--censored", "--aggregate", "--year-start", "--min-coverage"}
 
 
 def _option(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -49,12 +50,12 @@ class ReaderOptions:
         bool, _option("Take numbers like -9999 as measurements.", None, "--keep-codes")
     ] = False
     censored: Annotated[
-        str | None, _option("What stands for <0.5: limit, half, zero or gap.", "RULE")
+        str | None, _option("For <0.5: keep, or use the limit, half, zero or gap.", "RULE")
     ] = None
     bad_cells: Annotated[str | None, _option("For text among numbers: stop or gap.", "RULE")] = None
     duplicates: Annotated[
         str | None,
-        _option("Merge repeated times: mean, median, sum, min, max, first or last.", "RULE"),
+        _option("Repeated times: keep, mean, median, sum, min, max, first or last.", "RULE"),
     ] = None
     date_order: Annotated[
         str | None, _option("How to read 01/02/03: dmy, mdy or ymd.", "ORDER")
@@ -65,7 +66,9 @@ class ReaderOptions:
     decimal: Annotated[str | None, _option("The decimal mark: . or ,", "MARK")] = None
     separator: Annotated[str | None, _option("One character, tab or space.", "CHAR")] = None
     encoding: Annotated[str | None, _option("The text encoding, such as cp1250.", "NAME")] = None
-    sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None
+    sheet: Annotated[
+        str | None, _option("The sheet of a workbook, or the file in a zip.", "NAME")
+    ] = None
     skip_rows: Annotated[int, _option("Rows to pass over at the top.", "N")] = 0
     header: Annotated[
         bool | None, _option("Whether the first row holds the names.", None, "--header/--no-header")
@@ -73,6 +76,17 @@ class ReaderOptions:
     grid: Annotated[
         bool, _option("The twelve columns after the year are months.", None, "--grid")
     ] = False
+    aggregate: Annotated[
+        str | None,
+        _option(
+            "One value per month, season or year: mean, median, sum, min, max or a quantile.",
+            "year:max",
+        ),
+    ] = None
+    year_start: Annotated[int, _option("The first month of an aggregated year.", "MONTH")] = 1
+    min_coverage: Annotated[
+        float, _option("The share of its values that a period needs; 0.8 by default.", "SHARE")
+    ] = 0.8
 
     def given(self) -> list[str]:
         """The options that differ from their defaults, as they are typed."""
@@ -81,24 +95,30 @@ class ReaderOptions:
         )
         return ["--" + field.name.replace("_", "-") for field in fields]
 
-    def read(self, path: object | None, example: str | None = None) -> "pd.DataFrame":
-        """Read a file, "-" or a bundled example, with the reader's notes on standard error."""
+    def read(
+        self, path: object | None, example: str | None = None, keep_limits: bool = False
+    ) -> "pd.DataFrame":
+        """Read a file, "-" or a bundled example, with the reader's notes on standard error.
+
+        A command that allows for detection limits says `keep_limits`, to make "keep" the default.
+        """
         if (path is None) == (example is None):
             raise ValueError(
                 f"give one of a FILE, - for standard input, or --example {'|'.join(EXAMPLES)}"
             )
         if example is not None and example not in EXAMPLES:
             raise ValueError(f"--example takes {', '.join(EXAMPLES)}, not {example!r}")
-        from ..io import datasets
-        from ..io.reader import ReadWarning, read_series
+        from ..io import ReadWarning, datasets, read_series
 
-        if example is not None:
-            if self.given():
-                raise ValueError(f"{self.given()[0]} is for files: leave it out with --example")
-            return getattr(datasets, example)().to_frame()
+        if example is not None and (unfit := set(self.given()) - _FOR_EXAMPLES):
+            raise ValueError(f"{min(unfit)} is for files: leave it out with --example")
+        options = dataclasses.asdict(self)
+        if keep_limits and self.censored is None:
+            options["censored"] = "keep"
+        source = str(path) if example is None else datasets.opened(example)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ReadWarning)
-            frame = read_series(str(path), **dataclasses.asdict(self))
+            frame = read_series(source, **options)
         for note in frame.attrs["notes"]:
             print(f"note: {printable(note)}", file=sys.stderr)
         return frame

@@ -1,10 +1,13 @@
-"""Three classic series, as pandas Series with their time index."""
+"""Classic records, as pandas objects with their time index."""
 
+import io
 from importlib import resources
 
 import pandas as pd
 
-__all__ = ["nile", "nottem", "ozone"]
+from .pipeline import Options, read_frame
+
+__all__ = ["gales", "nile", "nottem", "ozone"]
 
 
 def ozone() -> pd.Series:
@@ -40,9 +43,27 @@ def nottem() -> pd.Series:
     return _monthly("nottem")
 
 
+def gales() -> pd.DataFrame:
+    """Chromium and discharge in Gales Creek, Oregon, on 63 days of 2009 to 2018.
+
+    From the US Geological Survey. Some values of chromium are detection limits: `censoring_of`
+    tells which.
+
+    >>> gales().shape
+    (63, 2)
+    """
+    frame = read_frame(opened("gales").read(), Options(censored="keep"))
+    frame.attrs["notes"] = []
+    return frame
+
+
+def opened(name: str) -> io.BytesIO:
+    """The CSV file behind a record."""
+    return io.BytesIO((resources.files(__package__) / "data" / f"{name}.csv").read_bytes())
+
+
 def _load(name: str) -> pd.Series:
-    with (resources.files(__package__) / "data" / f"{name}.csv").open("rb") as file:
-        return pd.read_csv(file, index_col=0).iloc[:, 0].astype(float)
+    return pd.read_csv(opened(name), index_col=0).iloc[:, 0].astype(float)
 
 
 def _monthly(name: str) -> pd.Series:

@@ -22,11 +22,11 @@ MONTHS = {
 } | {"mrz": 3, "maerz": 3, "mrt": 3, "maj": 5}
 
 _TIME_WORDS = {
-    "year": "year years yr yyyy yy wy wateryear jahr annee an ano anno jaar rok",
+    "year": "year years yr yyyy yy wy wateryear jahr annee an ano anno jaar rok aaaa jjjj",
     "quarter": "quarter qtr quartal trimestre",
-    "month": "month months mon mo mm mn monat mois mes mese maand",
+    "month": "month months mon mo mm mn mnth mth monat mois mes mese maand",
     "day": "day days dy dd tag jour dia giorno dag",
-    "doy": "doy yday dayofyear",
+    "doy": "doy yday dayofyear jday julianday",
     "week": "week weeks wk woche semaine semana",
     "hour": "hour hours hr hh stunde heure hora",
     "minute": "minute minutes",
@@ -40,7 +40,30 @@ _MISSING = (
     "|#n/a|#na|#nv|#div/0!|#value!|#num!|#ref!|#null!"
 )
 MISSING = frozenset(_MISSING.split("|"))
-_PLACEHOLDER = re.compile(r"[-.*?_\u2013\u2014\u2026]*")
+_PLACEHOLDER = re.compile(r"[-.*?_\u2013\u2014\u2026]*|:(?: [a-z]{1,2})?")
+_FLAG_WORDS = frozenset(
+    [
+        "flag",
+        "flags",
+        "flg",
+        "qflag",
+        "qc",
+        "qa",
+        "qf",
+        "qn",
+        "quality",
+        "qual",
+        "qualifier",
+        "qualite",
+        "status",
+        "cd",
+        "code",
+        "remark",
+        "remarks",
+        "rmk",
+        "symbol",
+    ]
+)
 
 
 def is_missing(cell: str) -> bool:
@@ -62,6 +85,21 @@ def time_part(name: str) -> str | None:
     """The part of a time that a column of this name holds: "year", "month", "date" and so on."""
     bare = re.sub(r"[(\[].*", "", fold(name))
     return _PARTS.get(re.sub(r"[\W_]", "", bare))
+
+
+@lru_cache(maxsize=4096)
+def name_words(name: str) -> list[str]:
+    """The words and numbers of a column's name, without a unit in brackets."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", name))
+    return re.findall(r"[^\W\d_]+|\d+", fold(spaced))
+
+
+def is_flag_name(name: str) -> bool:
+    """Whether a name is that of a quality flag. Air and water quality are measured."""
+    words = set(name_words(name))
+    return bool(
+        (words & _FLAG_WORDS) - ({"quality"} if words & {"air", "water", "index"} else set())
+    )
 
 
 def quote(text: object) -> str:

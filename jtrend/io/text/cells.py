@@ -3,19 +3,16 @@
 import csv
 import io
 import re
-from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from .. import limits
-from ..time.spellings import looks_like_date
 from ..words import is_missing, quote
 from .numerals import looks_like_number
+from .spaced import split_spaced
+from .tokens import COMMENT, is_datum
 
-COMMENT = re.compile(r"#(?!N/?A|NV|[A-Z/0]+!)|//|%\s*\w|%%")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
-_WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
-_PHRASE = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+(?: [^ \t]+)*)')
 _ONE_COLUMN = "\x1f"  # the ASCII unit separator, which no table holds
 
 
@@ -28,24 +25,38 @@ class Cells:
     separator: str | None
 
 
-def is_datum(cell: str) -> bool:
-    return looks_like_number(cell) or looks_like_date(cell)
-
-
 def split(text: str, separator: str | None, decimal: str | None, skip_rows: int) -> Cells:
     """The cells of `text` after its first `skip_rows` lines."""
     limits.check_shape(text.count("\n"), 1)
     lines = io.StringIO(text, newline=None).readlines()[skip_rows:]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE)):
         separator, lines[0] = separator or declared[1], "\n"
+    _comment_out_tagged(lines)
     separator = _SEPARATOR_NAMES.get(separator or "", separator) or _find_separator(lines, decimal)
     if len(separator) != 1 or separator in '"\r\n':
         raise ValueError(f"--separator takes one character, tab or space, not {quote(separator)}")
     if separator == " ":
-        rows, numbers = _split_spaced(lines), list(range(1, len(lines) + 1))
+        rows, numbers = split_spaced(lines, _sample(lines)), list(range(1, len(lines) + 1))
+    elif '"' not in text and max(map(len, lines), default=0) < csv.field_size_limit():
+        rows = [[*map(str.strip, line.split(separator))] if line != "\n" else [] for line in lines]
+        numbers = list(range(1, len(lines) + 1))
     else:
         rows, numbers = _split_delimited(lines, separator, skip_rows)
-    return Cells(rows, [number + skip_rows for number in numbers], separator)
+    return Cells(rows, [n + skip_rows for n in numbers] if skip_rows else numbers, separator)
+
+
+def _comment_out_tagged(lines: list[str]) -> None:
+    """Lines of text at the top that all start with one tag, such as "HDR" or "!", are comments."""
+    tag = re.match(r"[A-Z]+(?=\s)|[!*;']|/\*", lines[0]) if lines else None
+    if tag is None:
+        return
+    count = next((i for i, line in enumerate(lines) if not line.startswith(tag[0])), 0)
+    rests = [line.removeprefix(tag[0]) for line in lines[:count]]
+    # The rows of a station start alike too, but hold numbers.
+    words = [re.split(r"[\s,;|]+", rest.strip()) for rest in rests[:200]]
+    prose = sum(not is_datum(row[-1]) and sum(map(is_datum, row)) < len(row) / 3 for row in words)
+    if count >= (3 if tag[0].isalpha() else 2) and prose > len(words) / 2:
+        lines[:count] = ["#".ljust(len(tag[0])) + rest for rest in rests]
 
 
 def _split_delimited(
@@ -90,7 +101,8 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
             if aligned and all(line.count("\t") <= header.count("\t") for line in bare):
                 aligned = False  # rows that only stop short
             padded = separator == "\t" and all(re.search(r",\t|\t,|,.*\t$", line) for line in bare)
-            return "," if padded else " " if aligned else separator
+            mixed = separator == "\t" and _blanks_split_too(lines, bare)
+            return "," if padded else " " if aligned or mixed else separator
     if _is_one_column(lines, sample, decimal):
         return _ONE_COLUMN
     if sum("," in line for line in bare) <= len(sample) / 2:
@@ -98,6 +110,20 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
     by_comma = [cell for line in bare for cell in line.split(",")]
     by_space = [cell for line in bare for cell in line.split()]
     return " " if _garbled(by_comma) and not _garbled(by_space) else ","
+
+
+def _blanks_split_too(lines: list[str], rows: list[str]) -> bool:
+    """Whether blanks part some of the columns of a table that also has tabs."""
+    words = [row.split() for row in rows]
+    if len({len(row) for row in words}) > 1 or len(words[0]) <= rows[0].strip().count("\t") + 1:
+        return False
+    names = [line for line in lines[:400] if not any(map(is_datum, line.split()))]
+    if any(line.strip().count("\t") == rows[0].strip().count("\t") for line in names):
+        return False
+    cells = [cell.strip() for cell in rows[0].split("\t") if len(cell.split()) > 1]
+    numbers = [cell for cell in cells if all(map(is_datum, cell.split()))]
+    named = any(len(line.lstrip("#").split()) == len(words[0]) for line in names)
+    return bool(numbers) and (named or not all(map(is_datum, numbers)))
 
 
 def _garbled(cells: list[str]) -> bool:
@@ -139,62 +165,3 @@ def _is_one_column(lines: list[str], sample: list[str], decimal: str | None) -> 
         f"row {row}: {quote(lines[row - 1].strip())} may be one number or two: "
         "give --decimal , for one or --separator , for two"
     )
-
-
-def _split_spaced(lines: list[str]) -> list[list[str]]:
-    """Split at blanks. Where the columns are aligned, a blank field keeps its place."""
-    lines = [line.rstrip().expandtabs() for line in lines]
-    sample = _sample(lines)
-    pattern = _WORD
-    # Columns set off by wide gaps may hold single blanks, as in "Jan 1955" or "Lake Erie".
-    phrases = [_tokens(_PHRASE, line) for line in sample]
-    spaced = [cell for row in phrases for cell in row if " " in cell]
-    if _usual_width(phrases) > 1 and spaced and all(map(_is_one_cell, spaced)):
-        pattern = _PHRASE
-    rows = [_tokens(pattern, line) for line in lines]
-    width = _usual_width([_tokens(pattern, line) for line in sample])
-    spans = None
-    for position, (line, row) in enumerate(zip(lines, rows, strict=True)):
-        if row and len(row) != width and not any(map(looks_like_number, row)):
-            if len(names := _tokens(_PHRASE, line.lstrip("# "))) == width:
-                rows[position] = names
-        elif 0 < len(row) < width:
-            spans = spans or _column_spans(pattern, sample, width)
-            rows[position] = _place(pattern, line, spans) or row
-    return rows
-
-
-def _is_one_cell(phrase: str) -> bool:
-    return looks_like_date(phrase) or not any(map(is_datum, phrase.split()))
-
-
-def _tokens(pattern: re.Pattern[str], line: str) -> list[str]:
-    return [quoted.replace('""', '"') or plain for quoted, plain in pattern.findall(line)]
-
-
-def _usual_width(rows: list[list[str]]) -> int:
-    counts = Counter(map(len, rows))
-    return max((width for width in counts if counts[width] >= max(counts.values()) / 4), default=0)
-
-
-def _column_spans(pattern: re.Pattern[str], lines: list[str], width: int) -> list[tuple[int, int]]:
-    full = [row for line in lines if len(row := list(pattern.finditer(line))) == width]
-    return [
-        (min(cell.start() for cell in column), max(cell.end() for cell in column))
-        for column in zip(*full, strict=True)
-    ]
-
-
-def _place(pattern: re.Pattern[str], line: str, spans: list[tuple[int, int]]) -> list[str] | None:
-    """The cells of a short line, each under the one column it overlaps."""
-    if "  " not in line:
-        return None  # nothing shows that this line was aligned
-    row = [""] * len(spans)
-    for cell in pattern.finditer(line):
-        under = [
-            i for i, (start, end) in enumerate(spans) if start < cell.end() and cell.start() < end
-        ]
-        if len(under) != 1 or row[under[0]]:
-            return None
-        row[under[0]] = cell[1] or cell[2] or ""
-    return row

@@ -1,31 +1,28 @@
 """Finding the table among titles, comments, a units row and footnotes."""
 
 import re
-from collections import Counter
+from itertools import chain
 
 import numpy as np
 
 from .. import limits
-from ..words import is_missing, month_number, quote, time_part
-from .cells import COMMENT, Cells, is_datum
+from ..codes import is_customary
+from ..words import is_missing, quote, time_part
+from .cells import Cells
+from .header import commented_names, first_data_row, names_and_units, times_across
 from .rowkinds import (
     Row,
     count_data,
     is_blank,
     is_comment,
     is_footnote,
-    is_header,
-    lists_times,
-    names_columns,
     numeric_columns,
+    usual_width,
 )
 from .table import Table
+from .tokens import COMMENT, is_datum
 
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[/°%^µμ²³].*|\d+[sdn]|units?:?|deg.*|[ymd]{2,4}([-./]?[ymd]{2,4})*|pp[bmth]\w?"
-    r"|[kcmn]?[mglswv][23]?|cfs|cms|ft|in|h?pa|mbar|[cfk]|utc",
-    re.IGNORECASE,
-)
+_LONGEST_FOOTER = 100
 
 
 def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str]) -> Table:
@@ -33,31 +30,63 @@ def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str
     rows = [row for row in zip(cells.numbers, cells.rows, strict=True) if not is_blank(row[1])]
     if not rows:
         raise ValueError("there is no data: it needs a column of numbers")
-    numeric = numeric_columns(rows)
+    spaced = cells.separator == " "
+    top = [row for row in rows[:1000] if not COMMENT.match(row[1][0])]
+    across = times_across(top) if top and header is not False else None
+    numeric = across[1] if across else numeric_columns(rows)
     if not numeric:
         raise ValueError(
             "there is no numeric column: check that it has rows of numbers, or give --separator"
         )
-    plain = [row for row in rows if not is_comment(row[1], numeric, grouped)]
-    start = 1 if header else 0 if header is False else _first_data_row(plain, numeric)
+    plain = [
+        row
+        for row in rows
+        if row[1][0][:1] not in "#/%" or not is_comment(row[1], numeric, grouped)
+    ]
+    if header is not None:
+        start = int(header)
+    elif across:
+        start = 1 + [number for number, _ in plain[:1000]].index(across[0])
+    else:
+        data = [row for _, row in plain[:1000] if count_data(row, numeric[:1])]
+        start = first_data_row(plain, numeric, usual_width(data[len(data) // 2 :]), spaced)
     body = _without_footer(plain[start:], numeric, notes)
     if not body:
         raise ValueError("there are no rows of numbers under the header")
-    width = Counter(len(row) for _, row in body[:1000]).most_common(1)[0][0]
-    names, units = _header(plain[:start], numeric)
+    first, last = body[0][0], body[-1][0]
+    width = usual_width([row for _, row in body[:1000]])
+    names, units = names_and_units(
+        [row for _, row in plain[:start]][-1 if across else 0 :], numeric
+    )
+    if spaced and header is None and not _fits(names, body, width, numeric):
+        names, units = [], []
+    above = [row for number, row in rows[: len(rows) - len(body)] if number < first]
     if not names and header is None:
-        names = _commented_header([row for number, row in rows if number < body[0][0]], width)
+        full = next(row for _, row in body if len(row) == width)
+        names, units = commented_names(above, full, numeric, spaced)
     _note_doubtful_rows(rows, plain, start, names, numeric, notes)
     body = [row for row in body if row[1] != names]  # files joined end to end repeat the header
     if names and len(names) == width - 1 and _has_row_names(names, body, cells.separator):
         names = ["", *names]
-    width = len(names) or max(len(row) for _, row in body)
-    table = _rectangle(body, width, cells.separator, notes)
-    units = [unit.strip("()[]") for unit in units] + [""] * width
-    numbers = np.array([number for number, _ in body])
+    table = _rectangle(body, len(names), numeric, cells.separator, notes)
+    blanks = [""] * table.shape[1]
+    units = ["" if re.fullmatch(r"\d+[sdn]", unit) else unit.strip("()[]") for unit in units]
+    below = [row for number, row in rows[-_LONGEST_FOOTER:] if number > last]
     return Table(
-        _distinct(names or [""] * width, notes), table, numbers, units[:width], cells.separator
+        _distinct((names + blanks)[: len(blanks)], notes),
+        table,
+        np.array([number for number, _ in body]),
+        (units + blanks)[: len(blanks)],
+        cells.separator,
+        surroundings=[" ".join(row).strip() for row in above + below if row is not names],
     )
+
+
+def _fits(names: list[str], body: list[Row], width: int, numeric: list[int]) -> bool:
+    """Whether words split at blanks can be the names of the columns, and are no title."""
+    if len(names) > width:  # unless the last columns are seldom filled
+        return any(len(row) >= len(names) for _, row in body) or any(map(time_part, names[:3]))
+    return not any(cell.endswith(":") for cell in names[:-1]) or len(names) == len(numeric)
 
 
 def _note_doubtful_rows(
@@ -87,69 +116,30 @@ def _note_doubtful_rows(
             )
 
 
-def _first_data_row(rows: list[Row], numeric: list[int]) -> int:
-    for position, (_, row) in enumerate(rows):
-        key = row[numeric[0]] if numeric[0] < len(row) else ""
-        after_header = position > 0 and is_header(rows[position - 1][1], numeric)
-        if lists_times(row) and not any(lists_times(r) for _, r in rows[position + 1 :][:1]):
-            continue
-        if is_datum(key) or (month_number(key) and sum(map(bool, map(month_number, row))) == 1):
-            # A year or a date of export may stand above the header.
-            below = [later for _, later in rows[position + 1 : position + 4]]
-            lone = len(numeric) > 1 and sum(map(bool, row)) == 1
-            if not (lone and any(is_header(later, numeric) for later in below)):
-                return position
-        elif all(map(is_missing, row)) and len(row) == 1:
-            return position
-        elif after_header and count_data(row, numeric) and not any(map(time_part, row)):
-            # A first row with a fault must raise an error, not pass for the header.
-            below = [later for _, later in rows[position + 1 : position + 30]]
-            labelled = key or any(map(time_part, rows[position - 1][1]))
-            if labelled and not any(is_header(later, numeric) for later in below):
-                return position
-        elif position and key and is_missing(key) and count_data(row, numeric):
-            return position
-    return len(rows)
-
-
-def _header(above: list[Row], numeric: list[int]) -> tuple[list[str], list[str]]:
-    """The names and the units among the rows above the data."""
-    if not above:
-        return [], []
-    last = above[-1][1]
-    if len(above) > 1 and not count_data(last, numeric):
-        for _, upper in reversed(above[-3:-1]):
-            if sum(map(bool, upper)) < len(numeric) or len(upper) < len(last):
-                continue
-            filled = [cell for cell in last if cell]
-            unitlike = [bool(_UNIT.fullmatch(cell)) or is_missing(cell) for cell in filled]
-            timed, upper_timed = any(map(time_part, last)), any(map(time_part, upper))
-            if all(unitlike) or (upper_timed and (not timed or any(unitlike))):
-                return upper, last if len(last) == len(upper) else []
-    return (last if names_columns(last, numeric) else []), []
-
-
-def _commented_header(above: list[list[str]], width: int) -> list[str]:
-    """The last comment above the data, if it has a cell for each column."""
-    for row in above[-1:]:
-        first = row[0].lstrip("#%/ ")
-        for names in ([first, *row[1:]], row[1:] if not first else []):
-            if len(names) == width and not any(map(is_datum, names)):
-                return names
-    return []
-
-
 def _has_row_names(names: list[str], body: list[Row], separator: str | None) -> bool:
     """R leaves the column of row names out of the header."""
     counted = [row[0] for _, row in body[:3]] == ["1", "2", "3"][: len(body)]
     if not any(row[-1] for _, row in body):
         return False  # every row ends in a separator
+    ends = [row[-1] for _, row in body[:1000] if len(row) > len(names)]
+    if not counted and not any(map(is_datum, ends)) and (time_part(names[0]) or not all(ends)):
+        return False  # the rows end in a remark
     return separator == " " or counted or not any(map(time_part, names))
 
 
 def _without_footer(body: list[Row], numeric: list[int], notes: list[str]) -> list[Row]:
     end = len(body)
+    # A missing-value code alone on its line closes a grid, whatever follows.
+    for place in range(max(end - _LONGEST_FOOTER, 1), end) if len(numeric) > 2 else ():
+        row, before = body[place][1], body[place - 1][1]
+        alone = is_customary(" ".join(row).strip()) and count_data(before, numeric) > 1
+        if alone and not any(
+            count_data(later, numeric) == len(numeric) for _, later in body[place:]
+        ):
+            end = min(end, place)
     while end and is_footnote(body[end - 1][1], numeric):
+        if numeric[0] > 1 and len(last := body[end - 1][1]) > numeric[-1] and all(last[:2]):
+            break  # a series without values, in a table with one in each row
         end -= 1
     if 0 < end < len(body):
         number, row = body[end]
@@ -159,18 +149,29 @@ def _without_footer(body: list[Row], numeric: list[int], notes: list[str]) -> li
     return body[:end]
 
 
-def _rectangle(body: list[Row], width: int, separator: str | None, notes: list[str]) -> np.ndarray:
+def _rectangle(
+    body: list[Row], named: int, numeric: list[int], separator: str | None, notes: list[str]
+) -> np.ndarray:
+    """The cells under `named` names. Words past the last name go in one more column."""
+    lengths = np.array([len(row) for _, row in body])
+    width = named or int(lengths.max())
+    if not named and separator == " " and lengths.min() < width:
+        longer = [row for _, row in body if len(row) > lengths.min()]
+        ends = (i + 1 for row in longer for i in range(lengths.min(), len(row)) if is_datum(row[i]))
+        width = max(ends, default=int(lengths.min()))
     limits.check_shape(len(body), width)
-    cells = np.full((len(body), width), "", dtype=object)
-    short = []
-    for position, (number, row) in enumerate(body):
-        if len(row) > width:
-            extra = [cell for cell in row[width:] if cell]
-            if extra and not COMMENT.match(extra[0]):
+    rows, short, remarks = [row for _, row in body], [], {}
+    for position in np.flatnonzero(lengths != width).tolist():
+        number, row = body[position]
+        extra = [cell for cell in row[width:] if cell]
+        if extra and not COMMENT.match(extra[0]):
+            whole = all(is_datum(row[c]) or is_missing(row[c]) for c in numeric if c < width)
+            if not whole or any(map(is_datum, extra)):
                 raise ValueError(
                     f"row {number} has {len(row)} cells but the header has {width}: quote the "
                     "cells that hold the separator, or give --separator or --skip-rows"
                 )
+            remarks[position] = " ".join(extra)
         elif len(row) < width:
             if separator == " " and len(row) > 1 and position < len(body) - 1:
                 raise ValueError(
@@ -178,9 +179,13 @@ def _rectangle(body: list[Row], width: int, separator: str | None, notes: list[s
                     "missing: write NA for each, or give --separator"
                 )
             short.append(number)
-        cells[position, : len(row)] = row[:width]
+        rows[position] = row[:width] + [""] * (width - len(row))
     if short and separator is not None:
         notes.append(f"{len(short):,} rows stop short, first row {short[0]}: the rest are gaps")
+    cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * width).reshape(-1, width)
+    if remarks:
+        cells = np.column_stack([cells, np.full(len(cells), "", object)])
+        cells[list(remarks), -1] = list(remarks.values())
     return cells
 
 

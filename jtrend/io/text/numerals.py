@@ -30,6 +30,16 @@ _INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE)
 CENSORED = re.compile(r"([<>≤≥])=? ?(.+)")
 NON_DETECT = re.compile(r"n\.?d\.?|bdl|<? ?(?:lo[dq]|m?dl)", re.IGNORECASE)
 
+# Customary marks of an estimated, provisional or revised number. Other letters may be units.
+_SYMBOLS = re.compile(r"(?<=\d) ?[*#†‡^!]{1,3}$")
+_LETTERS = re.compile(r"(?<=\d)(?: ?[EPRAJepr]| [bcdefnpruz]{1,3}| ?[(\[][a-zA-Z]{1,2}[)\]])$")
+UNDETECTED = re.compile(r"([\d.,]+) ?UJ?")
+
+
+def unflagged(cell: str) -> str:
+    """A number without the flag after it, as in "14.1*" or "3.2 p"."""
+    return cell if cell[-1:].isdigit() else _LETTERS.sub("", _SYMBOLS.sub("", cell))
+
 
 def bare(cell: str) -> str:
     """`cell` without a currency or percent sign, with plain minus signs and blanks."""
@@ -48,7 +58,8 @@ def to_number(cell: str, decimal: str) -> float | None:
 def marks(cell: str) -> str:
     """The decimal marks with which `cell`, or the limit in "<0.5", is a number."""
     limit = CENSORED.fullmatch(cell)
-    cell = bare(limit[2] if limit else cell)
+    cell = limit[2] if limit else cell
+    cell = bare(cell if cell[-1:].isdigit() else _SYMBOLS.sub("", cell))
     if _INFINITY.fullmatch(cell):
         return ".,"
     return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(cell))

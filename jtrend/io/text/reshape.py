@@ -1,60 +1,146 @@
 """Tables with times across the top: year-by-month grids, and one series in each row."""
 
+import calendar
+import dataclasses
 import re
 
 import numpy as np
 
-from ..time.columns import holds_months, holds_years
+from ..codes import is_customary
+from ..time.by_values import as_numbers, holds_years, repeats
+from ..time.columns import holds_months
 from ..time.spellings import looks_like_date
-from ..words import listing, month_number, time_part
+from ..words import is_missing, listing, month_number, quote, time_part
 from .numerals import looks_like_number
 from .table import Table
+from .tokens import time_label
 
-_YEAR = re.compile(r"(1[5-9]|2[0-3])\d\d")
 
-
-def unfold(table: Table, keep: list[int], force_grid: bool, notes: list[str]) -> Table:
-    """`table` with one row for each time. The columns in `keep` name groups, and stay."""
+def unfold(table: Table, force_grid: bool, merges: bool, notes: list[str]) -> Table:
+    """`table` with one row for each time. Unless the caller `merges` repeats, they are refused."""
+    keep = table.groups
     free = [column for column in range(len(table.names)) if column not in keep]
-    years = [c for c in free[:5] if time_part(table.names[c]) == "year"] or [
-        c for c in free[:2] if holds_years(table, c) and not month_number(table.names[c])
+    years = [c for c in free[:8] if time_part(table.names[c]) == "year"] or [
+        c
+        for c in free[:2]
+        if holds_years(table, c)
+        and not (month_number(table.names[c]) or time_label(table.names[c]))
     ]
     if force_grid and not (years and len(free) >= free.index(years[0]) + 13):
         raise ValueError("--grid needs a column of years followed by twelve columns of months")
-    if years:
-        after = [column for column in free if column > years[0]]
-        part, seasons = _season_columns(table, after)
-        if force_grid and not seasons:
-            part, seasons = "month", {column: str(i) for i, column in enumerate(after[:12], 1)}
-        if seasons:
-            return _stack(table, keep, (years[0], "year"), (seasons, part), notes)
-        if len(after) == 12 and not any(table.names):
+    if not years:
+        return _from_series_in_rows(table, free, notes)
+    after = [column for column in free if column > years[0]]
+    if (days := _from_days_across(table, years[0], after, notes)) is not None:
+        return days
+    part, seasons = _season_columns(table, after)
+    if not seasons and not force_grid and len(after) in (12, 13) and not any(table.names):
+        if force_grid := _runs_like_months(table, years[0], after):
+            notes.append(
+                f"read the columns as months; for yearly series give --time {years[0] + 1}"
+            )
+        elif len(after) == 12:
             notes.append("read twelve yearly series; if the columns are months, give --grid")
+    if force_grid and not seasons:
+        part, seasons = "month", {column: str(i) for i, column in enumerate(after[:12], 1)}
+    if not seasons:
         return table
-    across = {
-        c: table.names[c]
-        for c in free
-        if _YEAR.fullmatch(table.names[c])
-        or (looks_like_date(table.names[c]) and not looks_like_number(table.names[c]))
-    }
-    if len(across) < max(2, len(free) / 2) or (free[0] in across and not keep):
+    if not merges and repeats(table, years[:1]):
+        for column in (c for c in free if c < min(seasons) and not repeats(table, [years[0], c])):
+            by = ",".join(table.label(c) for c in (*keep, column))
+            raise ValueError(
+                f"the years repeat for each {quote(table.label(column))}: give --by {by!r}"
+            )
+    return _stack(table, keep, {years[0]: "year"}, (seasons, part), notes)
+
+
+def _from_series_in_rows(table: Table, free: list[int], notes: list[str]) -> Table:
+    keep = table.groups
+    across = {c: label for c in free if (label := time_label(table.names[c]))}
+    if len(across) < 2 or (free[0] in across and not keep):
         return table
-    first = free[0]
-    if first not in across and (
-        holds_months(table, first)
-        or (time_part(table.names[first]) == "month" and len(set(table.cells[:, first])) <= 12)
+    labels = [column for column in free if column < min(across)]
+    # Each year may have a column of flags and one of notes beside it.
+    named = [c for c in free if c > min(across) and table.names[c]]
+    if len(across) < len(free) / 2 and len(across) < max(3, len(named) / 3):
+        return table
+    if labels and (
+        holds_months(table, labels[0])
+        or (
+            time_part(table.names[labels[0]]) == "month"
+            and len(set(table.cells[:, labels[0]])) <= 12
+        )
     ):
-        return _stack(table, keep, (first, "month"), (across, "year"), notes)
-    if any(
-        time_part(table.names[c]) or looks_like_date(table.cells[0, c])
-        for c in free
-        if c not in across and c < 5
-    ):
+        return _stack(table, keep, {labels[0]: "month"}, (across, "year"), notes)
+    if any(_runs_down(table, c) for c in free if c not in across and c < 5):
         return table  # stations with numbers for names
-    labels = keep or [first]
-    turned = _stack(table, labels, None, (across, "date"), notes)
-    turned.groups = list(range(len(labels)))
-    return turned
+    keep = keep or _naming_columns(table, labels)
+    return _stack(table, keep, {}, (across, "date"), notes)
+
+
+def _runs_down(table: Table, column: int) -> bool:
+    cells = table.cells[:, column]
+    timed = time_part(table.names[column]) and any(cell[:1].isdigit() for cell in cells[:5])
+    return bool(timed or looks_like_date(cells[0])) and (len(cells) == 1 or len(set(cells)) > 1)
+
+
+def _naming_columns(table: Table, labels: list[int]) -> list[int]:
+    """The first of the leading columns that tells the rows apart, or as few as do so together."""
+    varied = [column for column in labels if len(set(table.cells[:, column])) > 1]
+    for column in varied:
+        cells = table.cells[:, column]
+        words = column == labels[0] or not all(map(looks_like_number, cells))
+        if words and all(cells) and not repeats(table, [column]):
+            return [column]
+    chosen: list[int] = []
+    for column in varied:
+        if not chosen or repeats(table, chosen):
+            chosen.append(column)
+    return chosen or labels[:1]
+
+
+def _runs_like_months(table: Table, year: int, columns: list[int]) -> bool:
+    """Whether twelve unnamed columns, perhaps with a total, are months and not twelve stations."""
+    span = f"{table.cells[0, year]} {table.cells[-1, year]}"
+    if span in table.surroundings:
+        return True
+    cells = table.cells[:500, columns]
+    values = as_numbers(["" if is_customary(cell) else cell for cell in cells.ravel()])
+    values = values.reshape(cells.shape)
+    values = values[np.isfinite(values).all(axis=1)]
+    if len(values) < 5 or not np.ptp(values[:, :12], axis=0).all():
+        return False
+    months, spread = values[:, :12], values[:, :12].std()
+    if len(columns) == 13:
+        totals = (months.mean(axis=1), months.sum(axis=1))
+        return any(np.median(np.abs(total - values[:, 12])) < 0.05 * spread for total in totals)
+    # An annual cycle is smooth from column to column; twelve levels at random are so 1 time in 500.
+    power = np.abs(np.fft.rfft(months.mean(axis=0)))[1:] ** 2
+    if power[:2].sum() > 0.9 * power.sum() > 0:
+        return True
+    # And January follows the December before it, not the one in its own row.
+    before = np.corrcoef(months[1:, 0], months[:-1, 11])[0, 1]
+    return bool(before - np.corrcoef(months[:, 0], months[:, 11])[0, 1] > 4 / np.sqrt(len(months)))
+
+
+def _from_days_across(table: Table, year: int, after: list[int], notes: list[str]) -> Table | None:
+    """A row for each month and a column for each day, as rows of days; None for another layout."""
+    month = next((c for c in after[:2] if time_part(table.names[c]) == "month"), None)
+    numbered = (
+        re.fullmatch(r"(?i)(?:d|day|x|value)?[ _]?0?(\d\d?)", table.names[c]) for c in after
+    )
+    days = {column: day[1] for column, day in zip(after, numbered, strict=True) if day}
+    if month is None or list(days.values()) != [str(day) for day in range(1, 32)]:
+        return None
+    table = _stack(table, table.groups, {year: "year", month: "month"}, (days, "day"), notes)
+    real = np.ones(len(table.cells), bool)
+    for row in np.flatnonzero(np.isin(table.cells[:, -2], ["29", "30", "31"])):
+        y, m, day, value = table.cells[row, -4:]
+        m = str(month_number(m) or m)
+        if y.isdecimal() and m.isdecimal() and 1 <= int(m) <= 12:
+            beyond = int(day) > calendar.monthrange(int(y), int(m))[1]
+            real[row] = not (beyond and (is_missing(value) or is_customary(value)))
+    return dataclasses.replace(table, cells=table.cells[real], numbers=table.numbers[real])
 
 
 def _season_columns(table: Table, columns: list[int]) -> tuple[str, dict[int, str]]:
@@ -83,13 +169,13 @@ def _season_columns(table: Table, columns: list[int]) -> tuple[str, dict[int, st
 def _stack(
     table: Table,
     keep: list[int],
-    down: tuple[int, str] | None,
+    down: dict[int, str],
     across: tuple[dict[int, str], str],
     notes: list[str],
 ) -> Table:
     """One row for each cell under the `across` columns, beside its group and its time."""
     labels, part = across
-    beside = keep + ([down[0]] if down else [])
+    beside = [*keep, *down]
     unused = [
         table.label(column)
         for column in range(len(table.names))
@@ -104,7 +190,7 @@ def _stack(
             table.cells[:, list(labels)].ravel(),
         ]
     )
-    names = [table.label(column) for column in keep] + ([down[1]] if down else []) + [part, "value"]
+    names = [table.label(column) for column in keep] + [*down.values(), part, "value"]
     if part == "month":
         _shift_water_years(cells, [int(month) for month in labels.values()], len(keep), notes)
     numbers = np.repeat(table.numbers, len(labels))
@@ -116,6 +202,7 @@ def _stack(
         table.separator,
         groups=list(range(len(keep))),
         unfolded=True,
+        surroundings=table.surroundings,
     )
 
 

@@ -3,9 +3,14 @@
 import dataclasses
 
 import numpy as np
+import pandas as pd
 
+from ..frames import DUPLICATE_RULES
+from ..time.by_values import resembling_time
 from ..time.columns import find_time, is_row_counter, named_time
-from ..words import is_missing, listing, quote, time_part
+from ..words import is_flag_name, is_missing, listing, quote, time_part
+from .numerals import looks_like_number
+from .remarks import remark_signs
 from .table import Table
 from .values import ValueReader
 
@@ -25,10 +30,17 @@ def time_columns(
     )
     parts = {} if set(parts.values()) & set(chosen) else parts
     if not parts and len(free) > 1:
+        if likely := resembling_time(table, [column for column in free if column not in chosen]):
+            raise ValueError(
+                f"the time may be in {listing([table.label(column) for column in likely])}: name "
+                "it with --time, and its form with --date-format if need be, or give --time none "
+                "to take each row as one step"
+            )
         notes.append("found no time column, so each row is one step; --time names one")
-    for column in parts.values():
-        if len(parts) == 1 and table.names[column] and not time_part(table.names[column]):
-            notes.append(f"took column {quote(table.label(column))} for the time; see --time")
+    for part, column in parts.items():
+        if part != "clock" and table.names[column] and not time_part(table.names[column]):
+            what = "time" if part == "date" else part
+            notes.append(f"took column {quote(table.label(column))} for the {what}; see --time")
     return parts
 
 
@@ -37,7 +49,9 @@ def without_empty_rows(table: Table, parts: dict[str, int]) -> Table:
     if not parts:
         return table
     first = table.cells[:, next(iter(parts.values()))]
-    blanks = [cell for cell in set(first) if len(cell) < 8 and is_missing(cell)]
+    blanks = [cell for cell in first if not cell[:1].isdigit() and len(cell) < 8]
+    if not (blanks := [cell for cell in set(blanks) if is_missing(cell)]):
+        return table
     keep = np.ones(len(first), bool)
     for row in np.flatnonzero(np.isin(first, blanks)):
         keep[row] = not all(map(is_missing, table.cells[row]))
@@ -54,6 +68,10 @@ def value_columns(reader: ValueReader, parts: dict[str, int], notes: list[str]) 
             continue
         if not reader.holds_numbers(column):
             reason = "text"
+        elif is_flag_name(name) and _holds_codes(reader, column):
+            reason = "flags"
+        elif remark_signs(table, column) is not None and _holds_codes(reader, column):
+            reason = "remarks"
         elif parts and column == 0 and is_row_counter(table, column):
             reason = "row numbers"
         elif (
@@ -83,13 +101,57 @@ def value_columns(reader: ValueReader, parts: dict[str, int], notes: list[str]) 
     return chosen
 
 
-def group_labels(table: Table) -> np.ndarray | None:
+def _holds_codes(reader: ValueReader, column: int) -> bool:
+    """Whether a column has codes that are no numbers, such as "2,5,8" or "ND", and no decimals."""
+    cells = set(reader.table.cells[:, column])
+    named = is_flag_name(reader.table.names[column])
+    if any("." in cell or (not named and cell[-1:].isdigit()) for cell in cells):
+        return False
+    return not reader.holds_only_numbers(column)
+
+
+def group_codes(table: Table) -> tuple[np.ndarray, list[str] | None]:
+    """The number of each row's group, and the groups' names."""
     if not table.groups:
-        return None
+        return np.zeros(len(table.cells), int), None
     for column in table.groups:
-        if (empty := table.cells[:, column] == "").any():
+        if (empty := table.cells[:, column] == "").any() and not (
+            table.unfolded and len(table.groups) > 1
+        ):
             raise ValueError(
                 f"row {table.numbers[np.argmax(empty)]} has no {quote(table.label(column))}: "
                 "fill it in, or group by another column with --by"
             )
-    return np.array([" / ".join(row) for row in table.cells[:, table.groups]], dtype=object)
+    labels = table.cells[:, table.groups[0]]
+    for column in table.groups[1:]:
+        cells = table.cells[:, column]
+        labels = labels + np.where((labels == "") | (cells == ""), "", " / ").astype(object) + cells
+    codes, names = pd.factorize(labels)
+    return codes, list(names)
+
+
+def repeated_time(table: Table, parts: dict[str, int], first: int, second: int) -> str:
+    """The error for two rows of the same time, with the option that most likely mends it."""
+    columns = list(parts.values())
+    time = quote(" ".join(table.cells[second, columns]))
+    differing = np.flatnonzero(table.cells[first] != table.cells[second])[:10].tolist()
+    # A column of few labels that makes the rows unique, or nearly, is probably the station.
+    telling = [
+        column
+        for column in differing
+        if len(set(table.cells[:, column])) <= len(table.cells) / 2
+        and _share_distinct(table, [*columns, *table.groups, column]) > 0.8
+        and not any("." in cell and looks_like_number(cell) for cell in table.cells[:50, column])
+    ]
+    by = ",".join(table.label(column) for column in table.groups + telling[:1])
+    return (
+        f"row {table.numbers[second]} repeats the time {time} of row {table.numbers[first]}: give "
+        f"--by {repr(by) if telling else 'COLUMN'} if they belong to different series, "
+        "--duplicates keep if they are replicates, or merge them with "
+        f"--duplicates {'|'.join(DUPLICATE_RULES[:-1])}"
+    )
+
+
+def _share_distinct(table: Table, columns: list[int]) -> float:
+    keys = zip(*(table.cells[:, column] for column in columns), strict=True)
+    return len(set(keys)) / len(table.cells)

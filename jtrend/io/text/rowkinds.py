@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 
 from ..words import is_missing, month_number, time_part
-from .cells import COMMENT, is_datum
 from .numerals import looks_like_number
+from .tokens import COMMENT, is_datum
 
 _RULER = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
 
@@ -27,6 +27,10 @@ def numeric_columns(rows: list[Row]) -> list[int]:
     plain = [row for _, row in rows[:5000] if not COMMENT.match(row[0])] or [r for _, r in rows]
     sample = [row for row in plain[:400] if any(map(is_datum, row[:50]))] or plain[400:]
     sample = sample[len(sample) // 3 :]
+    # Lines of a long preamble may outnumber the data, but seldom share its width.
+    width = usual_width(sample[len(sample) // 2 :])
+    alike = [row for row in sample if len(row) == width]
+    sample = alike if 3 * len(alike) >= len(sample) else sample
     sample = sample[:: max(1, len(sample) // 40)]
     votes: Counter[int] = Counter()
     for row in sample:
@@ -34,6 +38,10 @@ def numeric_columns(rows: list[Row]) -> list[int]:
             if not is_missing(cell):
                 votes[column] += 1 if is_datum(cell) or month_number(cell) else -1
     return sorted(column for column, vote in votes.items() if vote > 0)
+
+
+def usual_width(rows: list[list[str]]) -> int:
+    return Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
 
 
 def is_comment(row: list[str], numeric: list[int], grouped: bool) -> bool:
@@ -75,6 +83,9 @@ def lists_times(row: list[str]) -> bool:
 
 def is_footnote(row: list[str], numeric: list[int]) -> bool:
     first = next((cell for cell in row if cell), "")
+    words = [c for c in numeric if c < len(row) and row[c].isalpha() and not is_missing(row[c])]
+    if len(words) >= max(2, count_data(row, numeric) + 1) and not is_datum(first):
+        return True  # a sentence, split at its blanks
     if all(map(is_missing, row)) or is_datum(first) or month_number(first):
         return False
     if len(numeric) == 1:

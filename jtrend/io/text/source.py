@@ -28,7 +28,6 @@ _OTHER_FORMATS = {
     NETCDF_MARKS: "a NetCDF or HDF file: give it to `jtrend analyze` by name, or use xarray",
     (b"\xd0\xcf\x11\xe0",): "an old or encrypted Excel workbook: save it as .xlsx or CSV",
     (b"%PDF",): "a PDF: export its table as CSV",
-    (b"PAR1",): "a Parquet file: load it with pandas and call jtrend.analyze, or save it as CSV",
 }
 _STRAY = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]

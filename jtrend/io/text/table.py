@@ -18,6 +18,8 @@ class Table:
     separator: str | None
     groups: list[int] = field(default_factory=list)
     unfolded: bool = False
+    surroundings: list[str] = field(default_factory=list)
+    """The lines above and below the table."""
 
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"

@@ -6,12 +6,24 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..codes import suspect_codes
+from ..censoring import CENSORED_RULES
+from ..codes import declared_codes, lone_negatives, suspect_codes, where_declared
 from ..words import is_missing, quote
-from .numerals import CENSORED, NON_DETECT, groups_thousands, looks_like_number, marks, to_number
+from .numerals import (
+    CENSORED,
+    NON_DETECT,
+    UNDETECTED,
+    groups_thousands,
+    looks_like_number,
+    marks,
+    to_number,
+    unflagged,
+)
 from .table import Table
 
-CENSORED_RULES = ("limit", "half", "zero", "gap")
+Column = tuple[np.ndarray, np.ndarray | None]
+"""Values with NaN for gaps, and -1 or 1 where they are limits (None if none is)."""
+
 _MOST_NOTES = 20
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 
@@ -34,6 +46,8 @@ class ValueReader:
         self.na_texts = {text.casefold() for text in na_values}
         codes = (to_number(text, (marks(text) or ".")[0]) for text in na_values)
         self.na_numbers = [code for code in codes if code is not None]
+        self.declared = [] if keep_codes else declared_codes(table.surroundings)
+        self._noted_flags = False
         self._table_marks: set[str] | None = None
 
     def is_gap(self, cell: str) -> bool:
@@ -41,32 +55,73 @@ class ValueReader:
 
     def holds_numbers(self, column: int) -> bool:
         """Whether numbers are common enough in a column for text in it to be a fault."""
-        cells = self.table.cells[:, column]
-        if _plain_numbers(cells) is not None:
-            return True
-        filled = [cell for cell in cells[:: max(1, len(cells) // 2000)] if not self.is_gap(cell)]
+        filled = self._sample(column)
+        if any(map(looks_like_number, filled)):
+            filled = [_limit(unflagged(cell))[0] for cell in filled]
         numbers = sum(
             looks_like_number(cell) or bool(NON_DETECT.fullmatch(cell)) for cell in filled
         )
         return numbers >= len(filled) / 3
 
-    def read(self, column: int) -> np.ndarray:
-        """The values of a column, with NaN for gaps."""
+    def _sample(self, column: int) -> list[str]:
         cells = self.table.cells[:, column]
+        filled = [cell for cell in cells[:: max(1, len(cells) // 2000)] if not self.is_gap(cell)]
+        return filled or [cell for cell in pd.unique(cells) if not self.is_gap(cell)]
+
+    def holds_values(self, column: int) -> bool:
+        """Whether a column has a number other than 0 and 1, which a column of remarks has not."""
+        cells = set(self._sample(column)) - {"0", "1", "0.0", "1.0"}
+        return any(map(looks_like_number, cells)) and self.holds_numbers(column)
+
+    def holds_only_numbers(self, column: int) -> bool:
+        cells = pd.unique(self.table.cells[:, column])
+        return all(self.is_gap(cell) or looks_like_number(cell) for cell in cells)
+
+    def read(self, column: int) -> Column:
+        cells, signs = self.table.cells[:, column], None
         values = _plain_numbers(cells) if self.decimal != "," else None
         if values is None or (self.decimal is None and _may_be_grouped(cells)):
             codes, distinct = pd.factorize(cells)
-            values = self._convert(column, list(distinct))[codes]
+            values, sides = self._convert(column, list(distinct))[codes].T.copy()
+            signs = sides.astype(np.int8) if sides.any() else None
         values[np.isin(values, self.na_numbers)] = np.nan
-        if not self.keep_codes:
-            self._refuse_codes(column, values)
-        return values
+        if self.declared and (coded := where_declared(values, self.declared)).any():
+            note = (
+                f"{values[np.argmax(coded)]:.15g} is a gap, as the file says; "
+                "--keep-codes reads it as a measurement"
+            )
+            self.notes += [] if note in self.notes else [note]
+            values[coded] = np.nan
+        return values, signs
+
+    def read_all(self, columns: list[int]) -> list[Column]:
+        """Read the columns, and stop at numbers that look like codes for a missing value."""
+        read = [self.read(column) for column in columns]
+        if self.keep_codes:
+            return read
+        first, codes = "", []
+        for column, (values, _) in zip(columns, read, strict=True):
+            rows = suspect_codes(values)
+            rest = values if not len(rows) else np.where(np.isin(values, values[rows]), 0, values)
+            if len(rows := np.union1d(rows, lone_negatives(rest))):
+                first = first or self.where(column, self.table.cells[rows[0], column])
+                codes += pd.unique(values[rows]).tolist()
+        if first:
+            # The negative ones come last, lest "-99,99" be read as one number.
+            every = sorted({*self.na_numbers, *codes}, reverse=True)
+            raise ValueError(
+                f"{first} looks like a missing-value code: give --na-values "
+                f"{','.join(f'{code:.15g}' for code in every)} if it is one, "
+                "or --keep-codes if it is a measurement"
+            )
+        return read
 
     def where(self, column: int, cell: str) -> str:
         row = self.table.numbers[np.argmax(self.table.cells[:, column] == cell)]
         return f"row {row}, column {quote(self.table.label(column))}: {quote(cell)}"
 
     def _convert(self, column: int, distinct: list[str]) -> np.ndarray:
+        """A row of the value and its sign of censoring, for each cell."""
         filled = [cell for cell in distinct if not self.is_gap(cell)]
         decimal = self.decimal or self._decimal_mark(column, filled)
         values = {}
@@ -78,13 +133,11 @@ class ValueReader:
                     raise
         if bad := [cell for cell in filled if cell not in values]:
             self._note_bad_cells(column, bad)
-        limits = [cell for cell in values if CENSORED.fullmatch(cell) or NON_DETECT.fullmatch(cell)]
-        if len(limits) > 1 and self.censored != "gap":
-            self.notes.append(
-                f"column {quote(self.table.label(column))} has several detection limits: "
-                "a limit that changes over time can pass for a trend"
-            )
-        return np.array([values.get(cell, np.nan) for cell in distinct], dtype=float)
+        flagged = next((cell for cell in values if unflagged(cell) != cell), None)
+        if flagged and not self._noted_flags:
+            self._noted_flags = True
+            self.notes.append(f"{self.where(column, flagged)} and the like count without the flag")
+        return np.array([values.get(cell, (np.nan, 0)) for cell in distinct], dtype=float)
 
     def _note_bad_cells(self, column: int, bad: list[str]) -> None:
         cells, label = self.table.cells[:, column], quote(self.table.label(column))
@@ -95,12 +148,10 @@ class ValueReader:
         if len(rows) > _MOST_NOTES:
             self.notes.append(f"column {label} has {len(rows) - _MOST_NOTES:,} more such cells")
 
-    def _value(self, column: int, cell: str, decimal: str) -> float:
-        if (value := to_number(cell, decimal)) is not None:
-            return value
-        bound = CENSORED.fullmatch(cell)
-        limit = to_number(bound[2], decimal) if bound else None
-        if limit is None and not NON_DETECT.fullmatch(cell):
+    def _value(self, column: int, cell: str, decimal: str) -> tuple[float, int]:
+        number, sign = _limit(unflagged(cell))
+        value = to_number(number, decimal)
+        if value is None and not NON_DETECT.fullmatch(cell):
             if looks_like_number(cell):
                 raise ValueError(
                     f"{self.where(column, cell)} is not a number with the decimal mark "
@@ -110,25 +161,21 @@ class ValueReader:
                 f"{self.where(column, cell)} is not a number: correct it, make it a gap with "
                 "--na-values, or leave the column out with --columns"
             )
-        rules = CENSORED_RULES if limit is not None else ("zero", "gap")
-        if self.censored not in rules:
+        if value is None and self.censored not in ("zero", "gap"):
+            raise ValueError(
+                f"{self.where(column, cell)} is beyond a detection limit that it does not state: "
+                "write the limit, as in <0.5, or say what to use for it with --censored zero|gap"
+            )
+        if value is not None and sign and self.censored is None:
             raise ValueError(
                 f"{self.where(column, cell)} is beyond a detection limit: "
-                f"say what to use for it with --censored {'|'.join(rules)}"
+                f"say what to use for it with --censored {'|'.join(CENSORED_RULES)}"
             )
-        if self.censored == "gap":
-            return np.nan
-        if limit is None or bound is None:
-            return 0.0
-        return (
-            limit
-            if bound[1] in ">≥"
-            else limit * {"limit": 1, "half": 0.5, "zero": 0}[str(self.censored)]
-        )
+        return (np.nan, -1) if value is None else (value, sign)
 
     def _decimal_mark(self, column: int, cells: list[str]) -> str:
         """The mark shown by the column, else by the table, else by the separator."""
-        allowed = [marks(cell) for cell in cells]
+        allowed = [marks(_limit(unflagged(cell))[0]) for cell in cells]
         if "." in allowed or "," in allowed:
             return "." if allowed.count(".") >= allowed.count(",") else ","
         doubtful = next(
@@ -170,13 +217,13 @@ class ValueReader:
             self._table_marks = set(map(marks, numbers)) & {".", ","}
         return self._table_marks
 
-    def _refuse_codes(self, column: int, values: np.ndarray) -> None:
-        if len(found := suspect_codes(values)):
-            raise ValueError(
-                f"{self.where(column, self.table.cells[found[0], column])} looks like a "
-                f"missing-value code: give --na-values {values[found[0]]:.15g} if it is one, "
-                "or --keep-codes if it is a measurement"
-            )
+
+def _limit(cell: str) -> tuple[str, int]:
+    """The number in a cell, and -1 if the value is less than it, 1 if greater, else 0."""
+    if bound := CENSORED.fullmatch(cell):
+        return bound[2], 1 if bound[1] in ">≥" else -1
+    undetected = UNDETECTED.fullmatch(cell)
+    return (undetected[1], -1) if undetected else (cell, 0)
 
 
 def _plain_numbers(cells: np.ndarray) -> np.ndarray | None:

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from typing import Any
@@ -13,10 +14,11 @@ from .cells import Cells
 
 # The XML of a sheet takes several times the bytes of the same table as text.
 _MARKUP_FACTOR = 4
+_NO_VALUE = re.compile(rb"(</f>|<f[^<>]*/>)\s*(<v ?/>|<v></v>)?\s*</c>")
 
 
 def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> Cells:
-    """The named sheet, or the first that holds numbers."""
+    """The named sheet, or the first visible one that holds numbers."""
     openpyxl = require("openpyxl", "excel")
     unreadable = "this is not a readable .xlsx workbook ({}): save the table as .xlsx or CSV"
     try:
@@ -29,14 +31,37 @@ def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> Cells:
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             titles = [page.title for page in book.worksheets]
-            title, rows = _first_table([page for page in book if sheet in (None, page.title)])
+            pages = [page for page in book if sheet in (None, page.title)]
+            title, rows = _first_table([p for p in pages if p.sheet_state == "visible"] or pages)
+            blank = _uncomputed(openpyxl, content, title, rows) if rows else []
     except Exception as error:  # a damaged archive fails in as many ways as it has parts
         raise ValueError(unreadable.format(quote(error))) from None
     if sheet is not None and sheet not in titles:
         raise ValueError(f"there is no sheet {quote(sheet)}: --sheet takes {listing(titles)}")
     if sheet is None and len(titles) > 1:
         notes.append(f"read sheet {quote(title)} of {listing(titles)}; --sheet picks another")
+    if blank:
+        notes.append(
+            f"{len(blank):,} formulas have no stored value and count as gaps, first cell "
+            f"{blank[0]}: open the workbook in a spreadsheet program and save it"
+        )
     return Cells(rows, list(range(1, len(rows) + 1)), separator=None)
+
+
+def _uncomputed(openpyxl: Any, content: bytes, title: str, rows: list[list[str]]) -> list[str]:
+    """The cells with a formula but no value, which a program other than a spreadsheet wrote."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    sheets = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+    if not any(map(_NO_VALUE.search, sheets)):
+        return []
+    page = openpyxl.load_workbook(io.BytesIO(content), read_only=True)[title]
+    page.reset_dimensions()
+    return [
+        cell.coordinate
+        for cells, texts in zip(page.iter_rows(), rows, strict=False)
+        for cell, text in zip(cells, texts, strict=False)
+        if cell.data_type == "f" and not text
+    ]
 
 
 def _first_table(pages: list[Any]) -> tuple[str, list[list[str]]]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...engine.time_labels import even_clock, period_starts
 from .. import limits
 
 # A grid that would be nearly all gaps is not the record's calendar.
@@ -12,12 +13,17 @@ _LEAST_COVERAGE = 0.05
 def coarsen(times: pd.Index) -> pd.Index:
     """Dates that stand for whole years, quarters or months as those; other times unchanged."""
     if isinstance(times, pd.PeriodIndex):
-        times = times.to_timestamp()
+        if times.freqstr.lstrip("0123456789")[0] in "YA":  # named after the year they end in
+            return pd.Index(times.year, dtype="int64", name="year")
+        if times.freqstr[0] == "Q" and times.quarter.nunique() > 2:
+            return times
+        starts = period_starts(times)
+        times = starts.as_unit("us") if starts.unit == "s" else starts
     if not isinstance(times, pd.DatetimeIndex) or times.nunique() < 2:
         return times
-    if times.tz is not None:
-        local = times.tz_localize(None)
-        times = local if (local - local.normalize()).nunique() == 1 else times.tz_convert(None)
+    times = even_clock(times)
+    if times.unit == "ns" and times.max().year - times.min().year > 250:
+        times = times.as_unit("us")  # their differences would overflow
     day, months = times.day.to_numpy(), (times.year * 12 + times.month - 1).to_numpy()
     distinct = np.unique(months)
     aligned = np.ptp(day) == 0 or day.min() >= 28 or (day.min() >= 14 and day.max() <= 17)

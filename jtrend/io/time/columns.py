@@ -4,47 +4,49 @@ import re
 
 import numpy as np
 
-from ..text.numerals import looks_like_number, marks, to_number
+from ..text.numerals import looks_like_number
 from ..text.table import Table
-from ..words import fold, is_missing, month_number, time_part
+from ..words import fold, month_number, time_part
+from .by_values import (
+    YEAR,
+    as_numbers,
+    holds_years,
+    mostly,
+    packed_dates,
+    repeats,
+    sample,
+    unnamed_parts,
+)
 from .spellings import looks_like_date
 
 _PARTS = ("year", "quarter", "month", "week", "doy", "day", "hour", "minute")
-_MEASURE = re.compile(r"(mm|days|months|hours|hr|minutes)\b", re.IGNORECASE)
-
-
-def _sample(table: Table, column: int) -> list[str]:
-    cells = table.cells[:, column]
-    return [cell for cell in cells[:: 1 + 2 * (len(cells) // 200)] if not is_missing(cell)]
-
-
-def _mostly(table: Table, column: int, pattern: str) -> bool:
-    cells = _sample(table, column)
-    return sum(bool(re.fullmatch(pattern, cell, re.I)) for cell in cells) > len(cells) / 2
-
-
-def holds_years(table: Table, column: int) -> bool:
-    return _mostly(table, column, r"(1[5-9]|2[0-3])\d\d([.,]0*)?")
+_MEASURE = re.compile(r"#? ?(mm|days|months|hours|hr|minutes)\b", re.IGNORECASE)
 
 
 def holds_months(table: Table, column: int) -> bool:
-    cells = _sample(table, column)
+    cells = sample(table, column)
     return sum(month_number(cell) is not None for cell in cells) > len(cells) / 2
 
 
 def _holds_dates(table: Table, column: int) -> bool:
-    cells = _sample(table, column)
+    cells = sample(table, column)
     return sum(looks_like_date(c) and not looks_like_number(c) for c in cells) > len(cells) / 2
 
 
+def _varies(table: Table, column: int) -> bool:
+    cells = table.cells[:, column]
+    filled = sample(table, column)
+    return len(set(filled)) > 1 and 2 * len(filled) > len(cells[:: 1 + 2 * (len(cells) // 200)])
+
+
 def _holds_clock(table: Table, column: int) -> bool:
-    return _mostly(table, column, r"\d\d?:\d\d.*")
+    return mostly(table, column, r"\d\d?:\d\d.*")
 
 
 def _holds_part(table: Table, column: int, part: str) -> bool:
     if part == "year":
-        return _mostly(table, column, r"-?\d{1,5}([.,]0*)?")
-    return _mostly(table, column, r"[qmw]?\d{1,3}([.,]0*)?") or (
+        return mostly(table, column, r"-?\d{1,5}([.,]0*)?")
+    return mostly(table, column, r"[qmw]?\d{1,3}([.,]0*)?") or (
         part == "month" and holds_months(table, column)
     )
 
@@ -55,27 +57,39 @@ def find_time(table: Table, free: list[int], grouped: bool) -> dict[str, int]:
     near = [column for column in free if column < 20 or named[column] or column == free[-1]]
     dated = [column for column in near if _holds_dates(table, column)]
     if dated:
+        # A date of export, or of some rare event, does not tell the rows apart.
+        dated = [column for column in dated if _varies(table, column)] or dated
+    elif (packed := packed_dates(table, near[:-1])) is not None and "year" not in named.values():
+        dated = [next((c for c in near if named[c] == "date" and _varies(table, c)), packed)]
+    if dated and (_varies(table, dated[0]) or "year" not in named.values()):
         first = next((column for column in dated if named[column]), dated[0])
-        clocks = [column for column in near if _holds_clock(table, column)]
+        clocks = [column for column in near if column > first and _holds_clock(table, column)]
+        clocks = clocks or [column for column in near if _holds_clock(table, column)]
         hours = [c for c in near if named[c] == "hour" and _holds_part(table, c, "hour")]
-        repeats = bool(hours) and _repeats(table, [first])
-        extra = {"clock": clocks[0]} if clocks else {"hour": hours[0]} if repeats else {}
+        hourly = bool(hours) and repeats(table, [first])
+        extra = {"clock": clocks[0]} if clocks else {"hour": hours[0]} if hourly else {}
         return {"date": first, **extra}
     parts: dict[str, int] = {}
     for column in near:
         part = "month" if holds_months(table, column) else named[column]
         if part == "month" and holds_years(table, column):
             part = "year"
+        if "hour" in parts and table.names[column].lower() in ("mm", "mn", "mi", "min"):
+            part = "minute" if "month" in parts and column == parts["hour"] + 1 else part
         if part in _PARTS and _holds_part(table, column, part):
             parts.setdefault(part, column)
-    if not parts and not any(table.names):
-        parts = _unnamed_parts(table, free)
+    if not parts.keys() & {"month", "doy", "quarter", "week"}:
+        parts |= unnamed_parts(table, free, parts.get("year"))
     if "month" in parts and "year" not in parts:
         for column in near[:3]:
             if holds_years(table, column):
                 parts.setdefault("year", column)
     if "year" in parts:
-        return _needed_parts(table, parts)
+        parts = _needed_parts(table, parts)
+        clocks = [c for c in near if "day" in parts and _holds_clock(table, c)]
+        return parts | (
+            {"clock": clocks[0]} if clocks and repeats(table, [*parts.values()]) else {}
+        )
     for wanted in (("date", "year"), ("time", "month", "quarter", "week", "day", "hour", "minute")):
         for column in near:
             # "T" or "hours" may be a measurement, so such a column must also run in order.
@@ -98,48 +112,24 @@ def find_time(table: Table, free: list[int], grouped: bool) -> dict[str, int]:
     return {}
 
 
-def _repeats(table: Table, columns: list[int]) -> bool:
-    keys = zip(*(table.cells[:, column] for column in columns + table.groups), strict=True)
-    return len(set(keys)) < len(table.cells)
-
-
 def _needed_parts(table: Table, parts: dict[str, int]) -> dict[str, int]:
     """The year and its subdivisions. "days" or "mm" is a measurement unless the time needs it."""
     kept = {"year": parts["year"]}
     for part in ("month", "day", "hour", "minute"):
         if part not in parts:
             break
-        if _MEASURE.match(table.names[parts[part]]) and not _repeats(table, list(kept.values())):
+        if _MEASURE.match(table.names[parts[part]]) and not repeats(table, list(kept.values())):
             break
         kept[part] = parts[part]
-    if len(kept) == 1 and _repeats(table, [parts["year"]]):
+    if len(kept) == 1 and repeats(table, [parts["year"]]):
         for name in ("doy", "quarter", "week", "day"):
             if name in parts:
-                return kept | {"doy" if name == "day" else name: parts[name]}
+                kept["doy" if name == "day" else name] = parts[name]
+                break
+        for name in ("hour", "minute") if "doy" in kept else ():
+            if name in parts and repeats(table, list(kept.values())):
+                kept[name] = parts[name]
     return kept
-
-
-def _unnamed_parts(table: Table, free: list[int]) -> dict[str, int]:
-    """Year, month and day in the first columns of a table without a header."""
-    parts: dict[str, int] = {}
-    for part, column in zip(("year", "month", "day"), free[:-1], strict=False):
-        if parts and not _repeats(table, list(parts.values())):
-            break
-        if not (holds_years(table, column) if part == "year" else _mostly(table, column, r"\d\d?")):
-            break
-        parts[part] = column
-    if (
-        "month" in parts
-        and set(table.cells[:, parts["month"]]) == set("1234")
-        and "day" not in parts
-    ):
-        parts["quarter"] = parts.pop("month")
-    return parts if len(parts) > 1 else {}
-
-
-def as_numbers(cells: list[str]) -> np.ndarray:
-    mark = "," if any(marks(cell) == "," for cell in cells[:1000]) else "."
-    return np.array([to_number(cell, mark) for cell in cells], dtype=float)
 
 
 def _runs(table: Table, column: int, grouped: bool, trusted: bool = False) -> bool:
@@ -175,9 +165,11 @@ def _is_unnamed_time(table: Table, column: int, grouped: bool) -> bool:
     ):
         return False
     even = np.mean(np.isclose(steps, np.median(steps), rtol=0.15)) >= 0.75
+    if mostly(table, column, rf"{YEAR}[.,]\d+") and np.median(steps) < 0.5:  # decimal years
+        return _runs(table, column, grouped)
     if holds_years(table, column):
         return bool(even or _runs(table, column, grouped))
-    packed = _mostly(
+    packed = mostly(
         table, column, r"(1[5-9]|2[0-3])\d\d(0[1-9]|1[0-2])([0-3]\d)?|[01]?\d\.(1[5-9]|20)\d\d"
     )
     return packed or bool(even and _runs(table, column, grouped))

@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..text.numerals import unflagged
 from ..text.table import Table
 from ..words import is_missing, month_number, quote, time_part
-from .columns import as_numbers
+from .by_values import as_numbers
 from .spellings import Locate, clock, from_fields, full_years, looks_like_date, parse_dates
 
 _RANGES = {
@@ -21,6 +22,7 @@ _RANGES = {
     "minute": (0, 59),
 }
 _PACKED = re.compile(r"([12]\d{3})(\d\d)(\d\d)?(?:(\d\d)(\d\d)?(\d\d)?)?(?:\.0)?")
+_ORDINAL = re.compile(r"A?(?:19|20)\d\d(?!000)(?:[0-2]\d\d|3[0-5]\d|36[0-6])")
 _EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
 
 
@@ -35,14 +37,15 @@ def read_times(
     if "year" in parts and len(parts) > 1:
         # A sheet often gives the year once, beside its first month.
         table.cells[:, column] = pd.Series(cells).mask(cells == "").ffill().fillna("")
-        return _from_parts(table, parts)
+        dates = _from_parts(table, {p: c for p, c in parts.items() if p != "clock"})
+        return _with_clock(dates, table, parts, notes).rename("time")
     codes, distinct = pd.factorize(cells)
 
     def locate(position: int) -> str:
         return _where(table, int(np.argmax(codes == position)), column)
 
     for position, cell in enumerate(distinct):
-        if is_missing(cell):
+        if not cell[:1].isdigit() and is_missing(cell):
             raise ValueError(
                 f"{locate(position)} gives the row no time: fill it in, remove the row, "
                 "or number the rows with --time none"
@@ -51,8 +54,7 @@ def read_times(
     times = _from_column(list(distinct), name, order, form, locate, notes)[codes]
     if "hour" in parts:
         times += pd.to_timedelta(_whole(table, parts["hour"], "hour"), unit="h")
-    if "clock" in parts:
-        times += pd.to_timedelta(_seconds(table, parts["clock"]), unit="s")
+    times = _with_clock(times, table, parts, notes)
     return times.rename(times.name or name or "time")
 
 
@@ -80,6 +82,16 @@ def _from_column(
         notes.append(f"{locate(0)} was read as the year {split_years[0]}")
         return pd.Index(split_years, name="year")
     head = cells[:200]
+    if all(map(_ORDINAL.fullmatch, cells)):
+        year, day = np.array([(int(cell[-7:-3]), int(cell[-3:])) for cell in cells]).T
+        if np.ptp(year) > 0 or time_part(name) == "date":
+            notes.append(f"{locate(0)} was read as a year and a day of the year")
+            one = np.ones_like(year)
+            return from_fields(year, one, one, 86_400.0 * (day - 1))
+    vague = (i for i, cell in enumerate(cells) if cell.endswith("-00") and len(cell) == 10)
+    if (position := next(vague, None)) is not None:
+        notes.append(f"{locate(position)} has an unknown day or month: read as the first")
+        cells = [cell.replace("-00", "-01") if len(cell) == 10 else cell for cell in cells]
     if all(re.fullmatch(r"\d\d?:\d\d(:[\d.]+)?", cell) for cell in cells):
         return pd.Index(
             [
@@ -96,7 +108,7 @@ def _from_column(
             locate,
             notes,
         )
-    packed = [_PACKED.fullmatch(cell) for cell in cells]
+    packed = [_PACKED.fullmatch(cell) for cell in (cells if _PACKED.match(cells[0]) else head)]
     if all(packed) and len({len(cell) for cell in cells}) == 1:
         spelled = [
             "{}-{}-{} {}:{}:{}".format(m[1], m[2], m[3] or "01", *m.groups("00")[3:])
@@ -190,7 +202,7 @@ def _whole(table: Table, column: int, part: str) -> np.ndarray:
     low, high = _RANGES[part]
     values = []
     for position, cell in enumerate(distinct):
-        digits = re.fullmatch(r"[qmw]?(\d{1,4})(?:[.,]0*)?", cell, re.IGNORECASE)
+        digits = re.fullmatch(r"[qmw]?(\d{1,4})(?:[.,]0*)?", unflagged(cell), re.IGNORECASE)
         value = int(digits[1]) if digits else month_number(cell) if part == "month" else None
         if value is None or not (low <= value <= high or (part == "year" and value == 0)):
             raise ValueError(
@@ -201,15 +213,20 @@ def _whole(table: Table, column: int, part: str) -> np.ndarray:
     return np.array(values)[codes]
 
 
-def _seconds(table: Table, column: int) -> np.ndarray:
+def _with_clock(dates: pd.Index, table: Table, parts: dict[str, int], notes: list[str]) -> pd.Index:
+    if (column := parts.get("clock")) is None:
+        return dates
     codes, distinct = pd.factorize(table.cells[:, column])
-    found = [clock(cell.lower()) for cell in distinct]
+    if blank := [position for position, cell in enumerate(distinct) if is_missing(cell)]:
+        where = _where(table, int(np.argmax(codes == blank[0])), column)
+        notes.append(f"{where} gives no time of day: read as midnight")
+    found = [clock("0:00" if is_missing(cell) else cell.lower()) for cell in distinct]
     if None in found:
         where = _where(table, int(np.argmax(codes == found.index(None))), column)
         raise ValueError(
             f"{where} is not a time of day: correct it, or name only the date with --time"
         )
-    return np.array([time[1] for time in found if time])[codes]
+    return dates + pd.to_timedelta(np.array([time[1] for time in found if time])[codes], unit="s")
 
 
 def _from_parts(table: Table, parts: dict[str, int]) -> pd.DatetimeIndex:

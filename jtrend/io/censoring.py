@@ -1,0 +1,49 @@
+"""Values beyond a detection limit: keeping their marks, or putting a number in their place.
+
+A sign of -1 says that the true value is less than the entry, and 1 that it is greater.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..engine.limit_marks import censoring_of, set_censoring
+
+__all__ = ["censoring_of", "set_censoring"]
+
+CENSORED_RULES = ("keep", "limit", "half", "zero", "gap")
+
+
+def substitute(values: np.ndarray, signs: np.ndarray, rule: str) -> np.ndarray:
+    """The values with a number in place of each limit. NaN is a limit that was not stated."""
+    if rule == "gap":
+        return np.where(signs != 0, np.nan, values)
+    return np.where(signs < 0, {"limit": values, "half": values / 2, "zero": 0.0}[rule], values)
+
+
+def limit_changes(values: np.ndarray, signs: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """For each group, numbered from 0, whether more than one limit was at work on a side.
+
+    A measurement below the one stated limit shows that there was another.
+    """
+    changes = np.zeros(groups.max() + 1, bool)
+    for side in (-1, 1):
+        beyond = pd.Series(side * values)
+        weakest = beyond.where(signs == side).groupby(groups).min()
+        changes |= (beyond.groupby(groups).max() > weakest).to_numpy()
+    return changes
+
+
+def signs_after(
+    reduce: Callable[[np.ndarray], np.ndarray], values: np.ndarray, signs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`reduce(values)` and its signs, for a statistic that never falls as a value rises.
+
+    It is a limit if moving the censored values away changes it, and a gap if that goes both ways.
+    """
+    far = 1 + 4 * np.abs(values[np.isfinite(values)]).max(initial=0)
+    found = reduce(values)
+    less = reduce(values - far * (signs < 0)) < found
+    greater = reduce(values + far * (signs > 0)) > found
+    return np.where(less & greater, np.nan, found), greater.astype(np.int8) - less

@@ -1,0 +1,131 @@
+"""Telling which numeric columns are no measurements, and why."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from .time.calendars import is_years
+from .words import is_flag_name, name_words, time_part
+
+_CLOCKS = {"year", "yr", "jahr", "date", "datum", "fecha", "time", "timestamp", "epoch", "elapsed"}
+_CLOCKS |= {"jd", "mjd", "julian", "day", "month"}
+_SERIALS = {"id", "record", "rec", "recno", "recnum", "row", "rowid", "seq", "serial", "objectid"}
+_COUNTERS = _SERIALS | {"index", "idx", "no", "nr", "num", "number", "counter", "obs", "step"}
+_COUNTERS |= {"n", "i", "sample", "scan", "line", "unnamed", "column"}
+_PLACES = {"station", "stations", "stn", "sta", "site", "gauge", "gage", "wmo", "wban", "usaf"}
+_PLACES |= {"no", "nr", "num", "number", "code", "key", "staid", "souid", "version"}
+_POSITIONS = {"lat", "latitude", "lon", "long", "longitude", "elevation", "elev", "altitude"}
+_POSITIONS |= {"easting", "northing"}
+_SAMPLE = 400
+_MOST_FLAG_VALUES = 12
+_SHORTEST_COUNT = 10
+
+
+def judge_columns(
+    names: list, values: np.ndarray, times: pd.Index, cautious: bool = False
+) -> dict[int, str]:
+    """The reason for each column of (row, column) `values` that is a time, a number or a flag.
+
+    If `cautious`, values that rise by 1 a row need a counter's name too. Some column is always
+    left to test.
+    """
+    timed = _repeat_the_time(names, values, times)
+    reasons = {}
+    for column, name in enumerate(names):
+        if timed[column]:
+            reasons[column] = "a time"
+        elif isinstance(name, str) and (found := _reason(name, values[:, column], names, cautious)):
+            reasons[column] = found
+    idle = idle_columns(values) if reasons else {}
+    return reasons if len(reasons.keys() | idle.keys()) < len(names) else {}
+
+
+def idle_columns(values: np.ndarray, signs: np.ndarray | None = None) -> dict[int, str]:
+    """The columns that are "empty" or "constant". Limits are not constant: they hide the values."""
+    low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    found = dict.fromkeys(np.flatnonzero(np.isnan(low)).tolist(), "empty")
+    for column in np.flatnonzero(low == high).tolist():
+        several = np.count_nonzero(values[:, column] == low[column]) > 1
+        if several and (signs is None or not signs[:, column].any()):
+            found[column] = "constant"
+    return found
+
+
+def _repeat_the_time(names: list, values: np.ndarray, times: pd.Index) -> np.ndarray:
+    """For each column, whether it says again what the times say, in whole or in part."""
+    step = 1 + 2 * (len(values) // (2 * _SAMPLE))
+    values, times = values[::step], times[::step]
+    gaps = np.isnan(values)
+    varied = (np.fmin.reduce(values) < np.fmax.reduce(values)) & ((~gaps).sum(axis=0) >= 3)
+    parts = np.array([time_part(str(name)) or "" for name in names])
+
+    def near(field: np.ndarray, margin: float = 0, unit: float = 1) -> np.ndarray:
+        close = np.abs(np.floor(values / unit) - np.asarray(field, float)[:, None]) <= margin
+        return varied & (close | gaps).all(axis=0)
+
+    found, year = np.zeros(len(names), bool), None
+    if hasattr(type(times), "year"):
+        year = np.asarray(times.year)
+    elif is_years(times):
+        year = np.floor(times.to_numpy(float))
+    if year is not None:
+        for unit in (1, 100, 1000, 10**4, 10**6, 10**8):  # 2001, 200102, 2001032, 20010201, ...
+            # A water year, or the end of a period, may lie in the next year.
+            follows = np.ptp(year) >= 5 or unit == 1
+            found |= near(year, 1 if follows else 0, unit) & (follows or _packed(values, unit))
+    if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+        for part in ("quarter", "month", "day", "doy", "hour", "minute"):
+            field = np.asarray(getattr(times, "day_of_year" if part == "doy" else part))
+            cycles = len(times) >= 24 and min(np.diff(field)) < 0 < max(np.diff(field))
+            found |= near(field) & ((parts == part) | cycles)
+        found |= near(np.asarray(times.day_of_year) // 7 + 1, 53) & (parts == "week")
+    ticks = times.asi8 if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex) else times.to_numpy()
+    for column in np.flatnonzero(varied) if ticks.dtype.kind in "iuf" else ():
+        words, kept = name_words(str(names[column])), ~gaps[:, column]
+        if _CLOCKS & set(words) and np.ptp(ticks[kept].astype(float)) > 0:
+            # As a Julian day does: no measurement is so straight.
+            with np.errstate(invalid="ignore"):
+                found[column] |= np.corrcoef(ticks[kept], values[kept, column])[0, 1] > 0.99999
+        if words[-1:] in (["time"], ["tm"], ["hhmm"]):
+            found[column] |= _times_of_day(values[kept, column])
+    return found
+
+
+def _packed(values: np.ndarray, unit: int) -> np.ndarray:
+    """Whether the digits after the year could be a month, or a day of the year."""
+    rest = values % unit if unit == 1000 else values % unit // (unit // 100)
+    return ~((rest < 1) | (rest > (366 if unit == 1000 else 12)) | (values % 1 > 0)).any(axis=0)
+
+
+def _times_of_day(values: np.ndarray) -> bool:
+    fits = (values % 1 == 0) & (values >= 0) & (values <= 2400) & (values % 100 < 60)
+    return bool(len(values) >= 20 and fits.all() and np.ptp(values) >= 300)
+
+
+def _reason(name: str, values: np.ndarray, names: list, cautious: bool) -> str | None:
+    words = name_words(name) or ["no" if "#" in name else ""]
+    # "QRR" or "Q_RR" beside "RR" is its quality.
+    flag = is_flag_name(name) or (name[:1] in "qQ" and re.sub("^._?", "", name) in names)
+    counter = words[-1] in _COUNTERS or words[0] in ("unnamed", "column")
+    named = flag or counter or words[-1] in _PLACES or bool(_POSITIONS & set(words))
+    if not named and (cautious or len(values) < 2 or abs(values[1] - values[0]) != 1):
+        return None
+    values = values[~np.isnan(values)]
+    steps = np.diff(values)
+    if not steps.any():
+        return None
+    seldom_changes = 10 * np.count_nonzero(steps) <= len(steps)
+    if seldom_changes and _POSITIONS & set(words):
+        return "an identifier"
+    if np.any(np.floor(values) != values):
+        return None
+    if flag and len(pd.unique(values)) <= _MOST_FLAG_VALUES:
+        return "a flag"
+    if np.all(steps == steps[0]) and abs(steps[0]) == 1:
+        long = not cautious and len(values) >= _SHORTEST_COUNT
+        return "a counter" if long or (counter and words[0] != "column") else None
+    if words[-1] == "id" or (words[-1] in _PLACES and seldom_changes and values.min() > 0):
+        return "an identifier"
+    # A logger's count skips lost records, and starts anew after a reset.
+    return "a counter" if words[-1] in _SERIALS and np.mean(np.abs(steps) == 1) > 0.8 else None

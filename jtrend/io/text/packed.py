@@ -1,0 +1,109 @@
+"""Tables inside a zip archive or a Parquet file."""
+
+import io
+import re
+import zipfile
+import zlib
+
+import numpy as np
+import pandas as pd
+
+from ...engine.arrow_tables import time_column
+from ...support.extras import require
+from .. import limits
+from ..censoring import censoring_of
+from ..words import listing, quote
+
+ZIP_MARK, PARQUET_MARK = b"PK\x03\x04", b"PAR1"
+_TABLE = re.compile(r"(?i).*\.(csv|tsv|txt|dat|data|tab|rdb|asc|prn|xlsx|parquet)|(.*/)?[^.]+")
+_ABOUT = re.compile(
+    r"(?i)__macosx/|(^|/)\.|meta[-_ ]?da|read[-_ ]?me|licen[cs]e|legend|citation|manifest|notes?\."
+)
+
+
+def unzip(content: bytes, member: str | None, notes: list[str]) -> bytes | None:
+    """The one data table in an archive, or the one named; None if the archive is a workbook."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    except (zipfile.BadZipFile, NotImplementedError) as error:
+        raise ValueError(
+            f"this is not a readable .xlsx workbook or zip archive ({error}): copy it again"
+        ) from None
+    files = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
+    if "[Content_Types].xml" in files:
+        return None
+    if "mimetype" in files:
+        raise ValueError("this is an OpenDocument file: save the table as .xlsx or CSV")
+    limits.check_bytes(sum(entry.file_size for entry in archive.infolist()), "the zip, unpacked,")
+    if member is None:
+        tables = [name for name in files if _TABLE.fullmatch(name)] or list(files)
+        tables = [name for name in tables if not _ABOUT.search(name)] or tables
+        if len(tables) > 1:
+            heads = {name: _read(archive, files[name], 2**16) for name in tables}
+            tables = [name for name in tables if _holds_records(heads[name])] or tables
+        if len(tables) != 1:
+            raise ValueError(f"the zip holds no single table: --sheet takes {listing(tables)}")
+        member = tables[0]
+        if len(files) > 1:
+            notes.append(f"read {member!r} of {len(files)} files; --sheet picks another")
+    elif member not in files:
+        raise ValueError(f"the zip holds no {quote(member)}: --sheet takes {listing(list(files))}")
+    return _read(archive, files[member], files[member].file_size)
+
+
+def _read(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, size: int) -> bytes:
+    # Only with these methods does Python stop at the size asked for, whatever the entry claims.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or entry.flag_bits & 1:
+        raise ValueError(f"{quote(entry.filename)} is encrypted or unusually packed: unpack it")
+    try:
+        with archive.open(entry) as file:
+            return file.read(size + 1)
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+        raise ValueError(f"the zip is damaged ({error}): copy it again") from None
+
+
+def _holds_records(head: bytes) -> bool:
+    """Whether a file ends in rows with numbers, unlike prose or a list of one or two stations."""
+    if head.startswith((ZIP_MARK, PARQUET_MARK)):
+        return True
+    lines = [line for line in head.replace(b"\x00", b"").splitlines() if line.strip()]
+    rows = [
+        bool(re.search(rb"(^|[,;|\t]|  |\d )[ \"]*-?\d[\d.]*[ \"]*([,;|\t]|$)", x)) for x in lines
+    ]
+    return sum(rows) >= 3 and 2 * sum(rows[len(rows) // 2 :]) >= len(rows) - len(rows) // 2
+
+
+def parquet_text(content: bytes) -> str:
+    """A Parquet file as CSV, so that every rule and option of the reader holds for it."""
+    parquet = require("pyarrow.parquet", "parquet")
+    try:
+        file = parquet.ParquetFile(io.BytesIO(content))
+        about = file.metadata
+        stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+    except (ValueError, OSError) as error:
+        raise ValueError(f"this Parquet file is damaged ({error}): copy it again") from None
+    limits.check_shape(about.num_rows, about.num_columns)
+    limits.check_bytes(max(stored, 4 * about.num_rows * about.num_columns), "the table, unpacked,")
+    try:
+        return frame_text(file.read().to_pandas())
+    except (ValueError, OSError, NotImplementedError) as error:
+        raise ValueError(f"this Parquet file is damaged ({error}): copy it again") from None
+
+
+def frame_text(frame: pd.DataFrame) -> str:
+    """A frame as CSV, with its index unless that only counts rows.
+
+    Durations become days, and marked detection limits text such as "<0.5".
+    """
+    frame = frame.copy(deep=False)
+    # After `reset_index`, the times that the marks go by are in a column.
+    time = time_column(frame) if frame.attrs else None
+    marks = censoring_of(frame if time is None else frame.set_index(time))
+    for name in () if marks is None else marks.columns[marks.any()]:
+        signs = np.array(["", ">", "<"], object)[marks[name].to_numpy()]
+        frame[name] = signs + frame[name].map(str).to_numpy(object)
+    for place, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "m":
+            frame.isetitem(place, frame.iloc[:, place] / pd.Timedelta(days=1))
+    labelled = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
+    return frame.to_csv(index=labelled)

@@ -1,0 +1,92 @@
+"""Columns of remarks that say which of the numbers beside them are detection limits."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..words import fold, is_flag_name, name_words
+from .table import Table
+
+_LESS = re.compile(
+    r"(<=?|≤|&lt;) ?([a-z]{1,4})?|lt|less than|n\.?d\.?|bdl|(not|non)[- ]?detect(ed|s?)"
+    r"|(present )?below .*(limit|detection|lo[dq]|[mr]?dl)|left([- ]censored)?"
+)
+_GREATER = re.compile(r"(>=?|≥|&gt;) ?([a-z]{1,4})?|gt|greater than|(present )?above .*limit")
+_CENSORED_NAME = re.compile(r"cen|cens|censor(ed|ing)?|nondetects?|bdl|nd")
+_DETECTED_NAME = re.compile(r"detect(ed)?")
+_LIMIT_WORDS = {"limit", "lod", "loq", "mdl", "dl", "rl", "mrl", "pql"}
+_TRUE, _FALSE = {"true", "t", "yes", "y", "1", "1.0"}, {"false", "f", "no", "n", "0", "0.0"}
+_MOST_REMARKS = 60
+
+
+def remark_signs(table: Table, column: int) -> np.ndarray | None:
+    """-1 for each row that a column marks "less than" and 1 for "greater than"; None if none."""
+    cells, name = table.cells[:, column], table.names[column]
+    if len(set(cells[:1000])) > _MOST_REMARKS:
+        return None
+    codes, distinct = pd.factorize(cells)
+    remarks, words = [fold(cell) for cell in distinct[: 10 * _MOST_REMARKS]], name_words(name)
+    if len(remarks) < len(distinct):
+        return None
+    signs = [_sign(remark, words) for remark in remarks]
+    if set(remarks) <= _TRUE | _FALSE | {"", "na"}:
+        if any(map(_CENSORED_NAME.fullmatch, words)) or words[:2] == ["non", "detect"]:
+            signs = [-(remark in _TRUE) for remark in remarks]
+        elif any(map(_DETECTED_NAME.fullmatch, words)) and set(remarks) - {"0", "1", ""}:
+            signs = [-(remark in _FALSE) for remark in remarks]
+    return np.array(signs, np.int8)[codes] if any(signs) else None
+
+
+def _sign(remark: str, words: list[str]) -> int:
+    # Laboratories write U for "undetected"; elsewhere it may mean "unchecked".
+    undetected = remark in ("u", "uj") and {"qualifier", "qualifiers", "qual", "lab"} & set(words)
+    sided = remark.startswith("left") and not any(map(_CENSORED_NAME.fullmatch, words))
+    if undetected or (_LESS.fullmatch(remark) and not sided):
+        return -1
+    return 1 if _GREATER.fullmatch(remark) else 0
+
+
+def is_limit_name(name: str) -> bool:
+    return bool(_LIMIT_WORDS & set(name_words(name)))
+
+
+def owner(
+    table: Table,
+    remark: int,
+    signs: np.ndarray,
+    candidates: list[int],
+    is_gap: Callable[[str], bool],
+) -> int | None:
+    """The column of numbers that a column of remarks speaks of.
+
+    That is the one that shares its name; else the neighbour whose marked cells repeat most, as
+    limits do; else the next one, since a sign stands before its number and a flag after it.
+    """
+    stem = _stem(table.names[remark])
+    if len(alike := [c for c in candidates if stem and _stem(table.names[c]) == stem]) == 1:
+        return alike[0]
+    before = [column for column in candidates if column < remark][-1:]
+    after = [column for column in candidates if column > remark][:1]
+    leads = table.cells[np.argmax(signs != 0), remark][0] in "<>≤≥"
+
+    def variety(column: int) -> tuple[float, int]:
+        cells = table.cells[:, column]
+        marked = [cell for cell in cells[signs != 0][:500] if not is_gap(cell)]
+        others = [cell for cell in cells[signs == 0][: len(marked)] if not is_gap(cell)]
+        repeats = len(set(marked)) / len(marked) if marked else 0.0
+        usual = len(set(others)) / len(others) if others else 1.0
+        return round(min(repeats / usual, 1), 1), abs(column - remark)
+
+    return min(after + before if leads else before + after, key=variety, default=None)
+
+
+def _stem(name: str) -> str:
+    """A name without the words that make it a remark's or a value's: "r00010" is "p00010"'s."""
+    words = [
+        word
+        for word in name_words(name)
+        if not (is_flag_name(word) or _CENSORED_NAME.fullmatch(word) or word in ("va", "value"))
+    ]
+    return "".join(words[1:] if words[1:] and len(words[0]) == 1 and words[1][2:] else words)
