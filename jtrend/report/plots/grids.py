@@ -1,15 +1,16 @@
-"""A map of slopes, with the significant cells marked."""
+"""Maps of slopes and other fields, and a whole map's significance."""
 
 from typing import Any
 
 import numpy as np
 
+from ...analysis.answers import format_pvalue
 from ...analysis.discoveries import CONTROLLED
 from ...engine.batch import as_floats, is_instance
 from ...engine.results import Result
 from ...nulls.multiplicity import Adjustment, adjust_pvalues
 from ...support.arguments import one_of, probability
-from .canvas import VERBATIM, axes, caption, legend, shortened
+from .canvas import GREY, RED, VERBATIM, axes, caption, legend, legend_on_top, shortened
 
 _NORTHWARD = ("lat", "latitude", "y", "rlat", "northing")
 _EASTWARD = ("lon", "longitude", "x", "rlon", "easting")
@@ -95,6 +96,40 @@ def _mark(ax: Any, x: np.ndarray, y: np.ndarray, significant: np.ndarray, label:
     legend(ax, loc="upper center", handlelength=0.5, **where)
 
 
+def draw_grid(ax: Any, grid: Any, label: str, signed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Colour the cells, around zero if `signed`, and return their centres' x and y."""
+    import matplotlib
+    from matplotlib.ticker import MaxNLocator
+
+    grid = _upright(grid)
+    values = np.ma.masked_invalid(np.asarray(as_floats(grid, "slopes")))
+    (y, y_name), (x, x_name) = _axis(grid, 0), _axis(grid, 1)
+    sizes, scale, bar = np.abs(values.compressed()), {}, {}
+    if signed:
+        limit = (np.quantile(sizes, 0.98, method="higher") or sizes.max()) if sizes.any() else 1
+        scale = {"vmin": -limit, "vmax": limit}
+        bar = {"extend": "both" if (sizes > limit).any() else "neither"}
+    elif not (sizes % 1).any():
+        bar = {"ticks": MaxNLocator(5, integer=True, min_n_ticks=1)}
+    colours = matplotlib.colormaps["RdBu_r" if signed else "viridis"].with_extremes(bad=_EMPTY)
+    mesh = ax.pcolormesh(x, y, values, shading="nearest", cmap=colours, rasterized=True, **scale)
+    ax.figure.colorbar(mesh, ax=ax, **bar).set_label(shortened(label, 40), **VERBATIM)
+    caption(ax, x=x_name, y=y_name)
+    return x, y
+
+
+def plot_field(field: Any, ax: Any = None) -> Any:
+    """Draw a map's significant share of the area among those of its resamples."""
+    if np.ndim(field.pvalue) or np.isnan(field.pvalue):
+        raise ValueError("a plot needs one map, with a cell that could be tested")
+    ax, shares, observed = axes(ax), 100 * np.asarray(field.null_shares), 100 * float(field.share)
+    ax.hist(shares, 30, color=GREY, label="maps without a trend")
+    ax.axvline(observed, color=RED, label=f"this map, {format_pvalue(float(field.pvalue))}")
+    caption(ax, x="significant share of the area (%)", y="resamples")
+    legend_on_top(ax)
+    return ax
+
+
 def plot_map(
     slopes: Any,
     pvalues: Any = None,
@@ -123,8 +158,6 @@ def plot_map(
     >>> print(ax.get_legend().get_texts()[0].get_text())
     1 of 4 significant, with the false discovery rate held to 5%
     """
-    import matplotlib
-
     alpha = probability("alpha", alpha)
     one_of("adjust", adjust, (*CONTROLLED, None))
     is_dataset, adjusted = is_instance(slopes, "xarray", "Dataset"), False
@@ -134,25 +167,15 @@ def plot_map(
         pvalues = slopes["adjusted_pvalue" if adjusted else "pvalue"]
     given = _field(slopes, "slope", "slopes")
     grid = _upright(given)
-    values = np.ma.masked_invalid(np.asarray(as_floats(grid, "slopes")))
     if pvalues is not None:
         pvalues = _on_grid(_field(pvalues, "pvalue", "pvalues"), given, grid)
         pvalues = pvalues if adjusted or adjust is None else adjust_pvalues(pvalues, adjust)
 
-    (y, y_name), (x, x_name) = _axis(grid, 0), _axis(grid, 1)
-    sizes = np.abs(values.compressed())
-    limit = (np.quantile(sizes, 0.98, method="higher") or sizes.max()) if sizes.any() else 1
-    colours = matplotlib.colormaps["RdBu_r"].with_extremes(bad=_EMPTY)
-    ax = axes(ax)
-    mesh = ax.pcolormesh(
-        x, y, values, shading="nearest", cmap=colours, vmin=-limit, vmax=limit, rasterized=True
-    )
-    bar = ax.figure.colorbar(mesh, ax=ax, extend="both" if (sizes > limit).any() else "neither")
     facts = slopes._described() if isinstance(slopes, Result) else getattr(slopes, "attrs", {})
     unit = facts.get("unit")
     units = getattr(grid, "attrs", {}).get("units") or (unit and f"per {unit}")
-    bar.set_label(shortened(f"slope ({units})" if units else "slope", 40), **VERBATIM)
-    caption(ax, x=x_name, y=y_name)
+    ax = axes(ax)
+    x, y = draw_grid(ax, grid, f"slope ({units})" if units else "slope", signed=True)
     if pvalues is not None:
         significant, level = pvalues <= alpha, f"{100 * alpha:.6g}%"
         rule = f"with {CONTROLLED[adjust]} held to {level}" if adjust else f"each at {level}"

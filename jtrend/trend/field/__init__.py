@@ -1,0 +1,1 @@
+"""Whether a whole map of trends shows more than chance would."""

@@ -1,0 +1,228 @@
+"""One p-value for a whole map or network."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ...engine.batch import as_floats, is_instance
+from ...engine.results import static
+from ...engine.timeline import Timeline, ordered_timeline
+from ...support.arguments import (
+    Alternative,
+    Data,
+    Key,
+    is_traced,
+    one_of,
+    probability,
+    whole_number,
+)
+from ...support.extras import reporting
+from .areas import cell_areas
+from .resampling import DEFAULT_RESAMPLES, Resampler, Totals, folded
+
+_ROUNDING = 1e-5
+_PER_CELL = ("statistic", "adjusted_pvalue", "status")
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FieldResult:
+    """What a map shows, beside what chance would. The last three arrays are shaped like the map.
+
+    Attributes:
+        pvalue: The p-value of "no cell has a trend"; NaN if no cell could be tested.
+        n_tested, n_significant: The cells that were tested, and those significant on their own.
+        n_expected: The mean of `n_significant` over the resamples.
+        share: The significant cells' share of the tested area.
+        null_shares: That share in each resample.
+        statistic: Each cell's score: about standard normal without a trend, positive for a rise.
+        adjusted_pvalue: The chance that some cell of a map without trends scores as high.
+        status: 0, or the `Status` that says why a cell was left out.
+    """
+
+    pvalue: Any
+    n_tested: Any
+    n_significant: Any
+    n_expected: Any
+    share: Any
+    null_shares: Any
+    statistic: Any = None
+    adjusted_pvalue: Any = None
+    status: Any = None
+    alpha: float = static(0.05)
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row per cell."""
+        import pandas as pd
+
+        columns = {name: getattr(self, name) for name in _PER_CELL}
+        if is_instance(self.status, "xarray", "DataArray") and self.status.ndim:
+            return pd.DataFrame({name: each.to_series() for name, each in columns.items()})
+        index = getattr(self.status, "index", None)
+        return pd.DataFrame({name: np.ravel(each) for name, each in columns.items()}, index)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the observed share among those of the resamples, and return the axes."""
+        return reporting("plots.grids").plot_field(self, ax)
+
+    def __repr__(self) -> str:
+        if is_traced(self) or not isinstance(self.pvalue, float | np.ndarray | jax.Array):
+            return f"FieldResult(pvalue={self.pvalue!r}, ...)"
+        if np.ndim(self.pvalue):
+            return f"Field significance of {np.size(self.pvalue):,} maps: {self.pvalue}"
+        return (
+            f"Field significance: p = {self.pvalue:.3g}\n  {self.n_significant:,} of "
+            f"{self.n_tested:,} cells are significant at {self.alpha:g}, where chance gives "
+            f"{self.n_expected:,.1f} on average"
+        )
+
+
+def judge_map(totals: Totals, alpha: float) -> FieldResult:
+    """The result for the whole map. Equal areas are told apart by the strength of the scores."""
+    xp: Any = jnp if is_traced(totals) else np
+    area = xp.where(totals.area > 0, totals.area, xp.nan)
+    shares, strength = totals.covered / area, totals.strength
+    tied = abs(shares - shares[0]) <= _ROUNDING * shares[0]
+    reached = xp.where(tied, strength >= (1 - _ROUNDING) * strength[0], shares > shares[0])
+    return FieldResult(
+        pvalue=xp.where(totals.area > 0, reached.mean(), xp.nan)[()],
+        n_tested=xp.asarray(totals.tested).astype(int)[()],
+        n_significant=totals.count[0].astype(int),
+        n_expected=totals.count[1:].mean(),
+        share=shares[0],
+        null_shares=shares[1:],
+        alpha=alpha,
+    )
+
+
+def adjust_by_largest(totals: Totals, statistic: Any, alternative: str) -> Any:
+    """Each cell's p-value against the largest score of each resample (Westfall and Young 1993)."""
+    xp: Any = jnp if is_traced(totals, statistic) else np
+    largest, score = xp.sort(totals.largest[1:]), folded(statistic, alternative)
+    higher = len(largest) - xp.searchsorted(largest, score - _ROUNDING * abs(score))
+    return xp.where(xp.isnan(score), xp.nan, (1 + higher) / (1 + len(largest)))
+
+
+def _labelled(x: Any, dim: str | None, axis: int) -> Any:
+    """A DataArray with time last."""
+    if dim is None and "time" in x.dims and axis == -1:
+        dim = "time"
+    elif dim is None and axis != -1 and hasattr(x, "ndim"):
+        dim = x.dims[axis]
+    if dim not in x.dims:
+        raise ValueError(f"say which dimension is time: dim must be one of {tuple(x.dims)}")
+    if is_instance(x, "xarray", "Dataset"):
+        bounds = x[dim].attrs.get("bounds")
+        along = [name for name in x.data_vars if dim in x[name].dims and name != bounds]
+        if len(along) != 1:
+            raise ValueError(f"a field is one variable: select one of {along}")
+        x = x[along[0]]
+    return x.transpose(..., dim)
+
+
+def _areas(weights: Any, cells: Any, shape: tuple[int, ...]) -> Any:
+    """One weight for each cell. `cells` is a labelled map, or None."""
+    if weights is None and is_instance(cells, "xarray", "DataArray"):
+        weights = cell_areas(cells, cells.dims)
+    elif all(is_instance(each, "xarray", "DataArray") for each in (weights, cells)):
+        weights = weights.reindex_like(cells).broadcast_like(cells)
+    elif all(is_instance(each, "pandas", "Series") for each in (weights, cells)):
+        weights = weights.reindex(cells.index)
+    weights = as_floats(1.0 if weights is None else weights, "weights")
+    xp: Any = jnp if is_traced(weights) else np
+    try:
+        weights = xp.broadcast_to(weights, shape).ravel()
+    except ValueError:
+        raise ValueError(f"weights must fit the map's shape {shape}, not {weights.shape}") from None
+    if xp is np and not (np.all(np.isfinite(weights) & (weights >= 0)) and weights.any()):
+        raise ValueError("weights must hold a number of 0 or more for every cell, and not only 0")
+    return weights / weights.max()
+
+
+def field_significance(
+    x: Data,
+    *,
+    weights: Any = None,
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
+    dependence: str = "ar1",
+    period: int | None = None,
+    n_resamples: int = DEFAULT_RESAMPLES,
+    key: Key = 0,
+    axis: int = -1,
+    dim: str | None = None,
+) -> FieldResult:
+    """Test whether a map or a network shows more trends than chance (Livezey and Chen 1983).
+
+    The statistic is the area of the cells that are significant on their own, each by the slope of
+    its ranks. Neighbours move together, so chance can make that area large. It is therefore judged
+    against resamples that keep the correlation between cells, and each cell's autocorrelation.
+
+    Args:
+        x: Shaped (..., time), a DataFrame with a column for each station, or an xarray object.
+        weights: Each cell's area. By default equal, or the true area where a dimension of xarray
+            input is a latitude.
+        alpha: The level at which a cell counts as significant.
+        dependence: "ar1", or "none" for noise that is independent in time.
+        period: Seasons per cycle, where the dates do not imply them; 1 ignores seasons. Dates
+            closer than a month are averaged by month. Values are ranked within their season.
+
+    >>> rng = np.random.default_rng(0)
+    >>> shared = rng.normal(size=30) + rng.normal(size=(12, 30))
+    >>> print(field_significance(shared).pvalue > 0.05)
+    True
+    >>> print(field_significance(shared + 0.2 * np.arange(30)).n_significant)
+    12
+    """
+    one_of("alternative", alternative, get_args(Alternative))
+    one_of("dependence", dependence, ("ar1", "none"))
+    alpha = probability("alpha", alpha)
+    labels, cells = None, None
+    if is_instance(x, "xarray", "DataArray", "Dataset"):
+        x, axis = _labelled(x, dim, axis), -1
+        time = x.dims[-1]
+        dated = [c for c in x.coords.values() if c.dims == (time,) and c.dtype.kind == "M"]
+        if time in x.coords or dated:
+            labels = (x[time] if time in x.coords else dated[0]).to_index()
+        cells = x.isel({time: 0}, drop=True) if x.size else None
+    elif dim is not None:
+        raise ValueError("dim names a dimension of xarray input: give axis for other input")
+    elif is_instance(x, "pandas", "DataFrame"):
+        labels, axis, cells = x.index, 0, x.iloc[0] if x.size else None
+    elif is_instance(x, "pandas", "Series"):
+        labels = x.index
+    values = as_floats(x)
+    if not (values.ndim and values.size):
+        raise ValueError(f"x must hold series, shaped (..., time), and is shaped {values.shape}")
+    xp: Any = jnp if is_traced(values) else np
+    values = xp.moveaxis(values, whole_number("axis", axis, -values.ndim, values.ndim - 1), -1)
+    shape, length = values.shape[:-1], values.shape[-1]
+    timeline, order = (Timeline(length), None) if labels is None else ordered_timeline(labels)
+    values = xp.asarray(values).reshape(math.prod(shape), length)
+    resampler = Resampler(
+        timeline,
+        period=None if period is None else whole_number("period", period, 1, 366),
+        ar1=dependence == "ar1",
+        alternative=alternative,
+        alpha=alpha,
+        n_resamples=whole_number("n_resamples", n_resamples, 19, 1_000_000),
+        key=key,
+    )
+    ordered = values if order is None else values[:, order]
+    own, totals = resampler.measure(ordered, _areas(weights, cells, shape))
+    own["adjusted_pvalue"] = adjust_by_largest(totals, own["statistic"], alternative)
+    maps = {name: _like(cells, each.reshape(shape), name) for name, each in own.items()}
+    return dataclasses.replace(judge_map(totals, alpha), **maps)
+
+
+def _like(cells: Any, values: Any, name: str) -> Any:
+    if cells is None:
+        return values
+    if is_instance(cells, "pandas", "Series"):
+        return type(cells)(values, cells.index, name=name)
+    return type(cells)(values, cells.coords, cells.dims, name)
