@@ -4,14 +4,18 @@ A command takes `cube: CubeOptions` and is decorated with `@with_cube_options`.
 """
 
 import dataclasses
+import math
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..io.cubes.kinds import input_kind, output_kind
+from ..support.terminal import printable
 from .options_group import given_options, with_options
-from .outputs import emit
+from .outputs import check_outputs, emit
 from .reading import ReaderOptions
 
 if TYPE_CHECKING:
@@ -19,7 +23,8 @@ if TYPE_CHECKING:
 
     from ..analysis.settings import Settings
 
-_NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
+_READER_OPTIONS = ("--na-values", "--keep-codes")
+_TABLE_SUFFIXES = (".csv", ".json", ".txt", ".html", ".xlsx", ".parquet")
 
 
 def _option(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -28,28 +33,40 @@ def _option(text: str, metavar: str | None = None, *names: str) -> Any:
     )
 
 
-def is_cube(file: str | None) -> bool:
-    if file is None:
-        return False
-    path = Path(file).expanduser()
-    if path.suffix.lower() in _NETCDF_SUFFIXES or not path.is_file():
-        return path.suffix.lower() in _NETCDF_SUFFIXES
-    with path.open("rb") as opened:
-        return opened.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+def is_cube(file: str) -> bool:
+    """Whether this is a NetCDF file, a Zarr store, a raster or a folder."""
+    return input_kind(file) is not None
 
 
 def holds_maps(output: Path | None) -> bool:
-    return output is not None and output.suffix.lower() in _NETCDF_SUFFIXES
+    """Whether this name asks for a format of maps."""
+    return output is not None and output_kind(output) is not None
 
 
 @dataclasses.dataclass(frozen=True)
 class CubeOptions:
-    variable: Annotated[str | None, _option("The variable to test.", "NAME")] = None
+    """The options that only a cube takes."""
+
+    variable: Annotated[
+        str | None, _option("The variable to test; of rasters, a band or part of a name.", "NAME")
+    ] = None
     dim: Annotated[str | None, _option("Its time dimension.", "NAME")] = None
+    dates: Annotated[
+        str | None, _option("The layers' dates: a list, 1982:2021, or a file of them.", "DATES")
+    ] = None
+    field: Annotated[
+        bool, _option("Also test whether the whole map shows more than chance.", None, "--field")
+    ] = False
 
     def refuse(self) -> None:
+        """Refuse these options beside a table."""
+        if self.variable or self.dim:
+            raise ValueError("--variable and --dim are for NetCDF files: use --columns and --time")
         if given := given_options(self):
-            raise ValueError(f"{given[0]} is for NetCDF files: use --columns and --time")
+            raise ValueError(
+                f"{given[0]} is for cubes: leave it out with a table"
+                + (", or call jtrend.field_significance on its frame" if self.field else "")
+            )
 
     def run(
         self,
@@ -60,16 +77,47 @@ class CubeOptions:
         output: Path | None,
         report: Path | None,
     ) -> "pd.DataFrame | None":
-        from ..analysis.cubes import analyze_cube
+        """Answer for a cube. A lone series is returned instead, to be answered as a table is."""
+        if unused := [option for option in reader.given() if option not in _READER_OPTIONS]:
+            raise ValueError(f"{unused[0]} is for tables: leave it out with a cube")
+        from ..analysis.cubes.passes import analyze_cube
+        from ..io.cubes.opening import open_cube
 
-        if output is None or not holds_maps(output):
-            raise ValueError("the results for a cube are maps: give --output trends.nc")
-        codes = reader.na_values or []
-        found = analyze_cube(
-            file, output, self.variable, self.dim, codes, reader.keep_codes, settings
-        )
-        emit(found, None)
+        where = (self.variable, self.dim, self.dates)
+        with open_cube(file, *where, reader.na_values or (), reader.keep_codes) as cube:
+            if math.prod(cube.stack.shape) == 1:
+                if self.field:
+                    raise ValueError("--field needs many cells, and the file holds one series")
+                frame = cube.lone_series()
+                _print_notes(cube.notes)
+                if holds_maps(output):
+                    analyze_cube(cube, settings, output, False)
+                return frame
+            _check_outputs(format, output, report, cube.stack.files)
+            answer = analyze_cube(cube, settings, output, self.field)
+        from ..report.maps import render_text, write_map_report
+
+        if report:
+            write_map_report(answer, Path(file).resolve().name, report)
+        _print_notes(cube.notes)
+        emit(render_text(answer, output), None)
         return None
+
+
+def _check_outputs(
+    format: str | None, output: Path | None, report: Path | None, inputs: tuple[Path, ...]
+) -> None:
+    if format not in (None, "table"):
+        raise ValueError("--format is for tables: leave it out with a cube")
+    if output is not None and output.suffix.lower() in _TABLE_SUFFIXES:
+        raise ValueError("the results for a cube are maps: give --output trends.nc, .tif or .zarr")
+    for source in inputs:
+        check_outputs(str(source), report=report)
+
+
+def _print_notes(notes: list[str]) -> None:
+    for note in notes:
+        print(f"note: {printable(note)}", file=sys.stderr)
 
 
 def with_cube_options(command: Callable[..., None]) -> Callable[..., None]:

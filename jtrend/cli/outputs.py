@@ -18,7 +18,7 @@ def check_outputs(source: str | None, **outputs: Path | None) -> None:
             raise ValueError(f"--{option} {path} is the input: name another file")
         if (other := seen.setdefault(str(real), option)) != option:
             raise ValueError(f"--{other} and --{option} are both {path}: name two files")
-        if real.is_dir():
+        if real.is_dir() and not (option == "output" and path.suffix.lower() == ".zarr"):
             raise IsADirectoryError(f"--{option} {path} is a folder: name a file")
         if not real.parent.is_dir():
             raise FileNotFoundError(

@@ -7,7 +7,10 @@ import xarray as xr
 from scipy import stats
 
 import jtrend
-from jtrend.analysis import cubes as cube_module
+from jtrend.analysis.cubes import passes, summary
+from jtrend.io.cubes import cube as cube_module
+from jtrend.report.plots import grids
+from jtrend.trend.field.significance import field_significance
 
 FAST = ("--dependence", "none")
 
@@ -56,10 +59,13 @@ def test_maps_agree_with_the_library_and_scipy(cube, maps_of):
 
 
 def test_blocks_and_layout_change_nothing(cube, maps_of, monkeypatch):
-    whole = maps_of(cube, *FAST)
-    monkeypatch.setattr(cube_module, "BLOCK_VALUES", 30 * 16)
+    whole = maps_of(cube, *FAST, "--field")
+    monkeypatch.setattr(cube_module, "BOX_VALUES", 30 * 5)
+    monkeypatch.setattr(passes, "BATCH_VALUES", 30 * 20)
     shuffled = cube.transpose("y", "time", "x").isel(time=np.roll(np.arange(30), 7))
-    xr.testing.assert_allclose(maps_of(shuffled, *FAST), whole, rtol=1e-12)
+    parts = maps_of(shuffled, *FAST, "--field")
+    xr.testing.assert_allclose(parts, whole, rtol=1e-12)
+    assert parts.printed == whole.printed
 
 
 def test_a_cell_gets_the_answer_of_its_own_series(cube, maps_of):
@@ -100,8 +106,53 @@ def test_packed_values_projection_and_bounds_survive(cube, maps_of):
 
 
 def test_one_series_and_an_empty_cube(cube, maps_of):
-    assert maps_of(cube[:, 5, 5], *FAST).trend.item() == 1
-    assert (maps_of(cube * np.nan, *FAST).status == jtrend.Status.ALL_GAPS).all()
+    assert maps_of(cube[:, 5, 5], *FAST, "--summary").trend.item() == 1
+    empty = maps_of(cube * np.nan, *FAST, "--field")
+    assert (empty.status == jtrend.Status.ALL_GAPS).all()
+    assert "No cell could be tested" in empty.printed
+
+
+def test_a_file_with_one_series_is_answered_as_a_table_is(cube, cli, tmp_path):
+    cube[:, 5:, 5:6].to_netcdf(tmp_path / "one.nc")
+    series = pd.DataFrame({"year": range(1990, 2020), "ndvi": cube[:, 5, 5].astype(float)})
+    series.to_csv(tmp_path / "one.csv", index=False)
+    from_cube, from_table = (
+        cli("analyze", tmp_path / name, "--summary", *FAST)[:2] for name in ("one.nc", "one.csv")
+    )
+    assert from_cube == from_table
+    assert "Increasing" in from_cube[1]
+
+
+def test_the_answer_weighs_cells_by_their_area(rng, cli, tmp_path):
+    """Three bands of 30 degrees cover 1/2, 0.366 and 0.134 of a hemisphere."""
+    slopes = np.array([1, 0.5, -2])[:, None, None]
+    values = slopes * np.arange(30) + 1e-3 * rng.normal(size=(3, 8, 30))
+    coords = {"lat": [15, 45, 75], "year": np.arange(1990, 2020)}
+    xr.DataArray(values, coords, ("lat", "lon", "year"), "t").to_netcdf(tmp_path / "cube.nc")
+    status, out, _ = cli("analyze", tmp_path / "cube.nc", *FAST, "--field")
+    out = " ".join(out.split())
+    assert status == 0 and [path.name for path in tmp_path.iterdir()] == ["cube.nc"]
+    assert "Rising on 87% of the tested area and falling on 13%" in out
+    assert "half of the tested area lies between 0.5 and 1." in out
+    assert "shows more trend than chance would (p = 0.001)" in out
+
+
+def test_the_field_pvalue_is_that_of_the_library(cube, maps_of):
+    maps = maps_of(cube[:, :, :5], *FAST, "--field", "--seed", 3)
+    expected = field_significance(cube[:, :, :5], dependence="none", key=3)
+    assert maps.field_significance == expected.pvalue
+    xr.testing.assert_allclose(maps.field_pvalue, expected.adjusted_pvalue)
+
+
+def test_the_report_draws_a_thinned_map(cube, maps_of, tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(summary, "MOST_ACROSS", 3)
+    monkeypatch.setattr(cube_module, "BOX_VALUES", 30 * 5)
+    monkeypatch.setattr(grids, "plot_map", lambda maps, **options: drawn.append(maps))
+    maps = maps_of(cube.rename("a<b>"), *FAST, "--field", "--report", tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    assert page.count("data:image/png") == 4 and "<b>" not in page and "Rising on" in page
+    np.testing.assert_array_equal(drawn[0].slope, maps.slope[::2, ::3])
 
 
 def test_an_undeclared_fill_value_stops_the_run_and_keeps_the_old_output(
@@ -120,12 +171,14 @@ def test_an_undeclared_fill_value_stops_the_run_and_keeps_the_old_output(
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("cube.nc --variable ndvi", "--output"),
         ("cube.nc -o out.nc", "--variable takes 'ndvi', 'evi'"),
         ("cube.nc -o out.nc --variable nvdi", "'nvdi' is no variable"),
         ("cube.nc -o out.nc --dim year", "--dim takes"),
         ("cube.nc -o ./cube.nc", "is the input"),
-        ("cube.nc -o out.csv", "give --output"),
+        ("cube.nc --variable evi -o out.csv", "give --output"),
+        ("cube.nc --variable evi --format json", "--format is for tables"),
+        ("cube.nc --variable evi --dates 1990:2000", "11 dates, and there are 30"),
+        ("--example nile --field", "--field is for cubes"),
         ("cube.nc -o out.nc --by x", "--by is for tables"),
         ("broken.nc -o out.nc", "not a readable NetCDF"),
         ("none.nc -o out.nc", "no such file"),

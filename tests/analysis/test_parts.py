@@ -10,7 +10,6 @@ from statsmodels.stats.multitest import multipletests
 
 from jtrend.analysis import discoveries
 from jtrend.analysis.answers import format_pvalue
-from jtrend.analysis.cubes import blocks
 from jtrend.analysis.cycles import fit_cycle
 from jtrend.report.exports import to_csv, to_json
 from jtrend.support.terminal import printable
@@ -68,16 +67,6 @@ def test_the_tally_adjusts_as_statsmodels_does(rng, monkeypatch, method, peer):
     ratio = adjusted()[:-1] / expected
     assert ratio.min() > 1 - 1e-12
     assert 1 + 1e-6 < ratio.max() < 1 + (1 / 4096 if method != "holm" else 1e-3)
-
-
-@pytest.mark.parametrize("shape", [(), (5,), (3, 4), (2, 3, 11)])
-@pytest.mark.parametrize("most", [1, 7, 1000])
-def test_blocks_cover_every_cell_once(shape, most):
-    seen = np.zeros(shape, int)
-    for box in blocks(shape, most):
-        assert seen[box].size <= most
-        seen[box] += 1
-    assert (seen == 1).all()
 
 
 def test_names_stay_text_in_csv_and_numbers_stay_numbers():

@@ -1,0 +1,188 @@
+"""Two passes over a cube: test its cells, then adjust their p-values and write the maps."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import __version__
+from ...engine.timeline import Timeline
+from ...io.cubes.cube import Box, Cube, box_shape
+from ...io.cubes.layers import Layer
+from ...io.cubes.writing import check_writable, map_writer
+from ...support.terminal import progress_bar
+from ...trend.field.areas import cell_areas
+from ...trend.field.resampling import DEFAULT_RESAMPLES, Resampler, Totals
+from ...trend.field.significance import adjust_by_largest, judge_map
+from ..discoveries import Tally, floor_hint
+from ..settings import Settings
+from .cells import Tested, map_attributes, run_tests
+from .spool import Spool, blanks
+from .summary import MapAnswer, Survey
+
+BATCH_VALUES = 2_000_000
+_BATCHES_AT_ONCE = 2
+
+Batch = tuple[np.ndarray, np.ndarray]
+"""Values shaped (cell, time), and the cells' areas."""
+
+
+def analyze_cube(cube: Cube, settings: Settings, output: Path | None, field: bool) -> MapAnswer:
+    """Write the maps to `output`, if there is one, and return the plain answer."""
+    if output is not None:
+        check_writable(output, cube)
+    folder = None if output is None else output.parent
+    with Spool(folder) as filled, Spool(folder) as results:
+        run = _Run(cube, settings, field, filled, results)
+        run.test_cells()
+        return run.write_maps(output)
+
+
+def _side_by_side(work: Callable[[Batch], Any], batches: Iterator[Batch]) -> Iterator[Any]:
+    """`map`, with reading and one batch's work on the host hidden behind another's kernels."""
+    pool, pending = ThreadPoolExecutor(_BATCHES_AT_ONCE), deque[Future[Any]]()
+    try:
+        for batch in batches:
+            pending.append(pool.submit(work, batch))
+            if len(pending) > _BATCHES_AT_ONCE:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class _Run:
+    """`filled` records which cells hold any value, and `results` has a row for each that does."""
+
+    def __init__(
+        self, cube: Cube, settings: Settings, field: bool, filled: Spool, results: Spool
+    ) -> None:
+        self.cube, self.settings, self.filled, self.results = cube, settings, filled, results
+        self.areas = cell_areas(cube.stack.grid, cube.stack.dims)
+        self.alternative = getattr(settings, "alternative", "two-sided")
+        self.tally, self.found = Tally(), Tested()
+        self.totals: Totals | None = None
+        self.resampler = self._resampler() if field else None
+
+    def _resampler(self) -> Resampler:
+        settings = self.settings
+        if settings.dependence == "persistent":
+            raise ValueError(
+                "--field allows for AR(1) noise only: leave out --dependence persistent"
+            )
+        return Resampler(
+            Timeline(len(self.cube.times), self.cube.times),
+            period=settings.period,
+            ar1=settings.dependence != "none",
+            alternative=self.alternative,
+            alpha=settings.alpha,
+            n_resamples=DEFAULT_RESAMPLES,
+            key=settings.key,
+        )
+
+    def _areas(self, box: Box) -> np.ndarray:
+        areas = 1.0 if self.areas is None else self.areas
+        return np.ravel(np.broadcast_to(areas, self.cube.stack.shape)[box])
+
+    def _batches(self, report: Callable[[int], None]) -> Iterator[Batch]:
+        """The cells with values, in even batches: a small one would be compiled anew."""
+        size = max(1, BATCH_VALUES // len(self.cube.times))
+        values, areas, sent = np.empty((0, len(self.cube.times))), np.empty(0), False
+        for done, box in enumerate(self.cube.boxes):
+            block = self.cube.read(box)
+            filled = ~np.isnan(block).all(axis=1)
+            self.filled.append({"filled": filled})
+            values = np.concatenate([values, block if filled.all() else block[filled]])
+            areas = np.concatenate([areas, self._areas(box)[filled]])
+            del block
+            while len(values) >= 2 * size:
+                yield values[:size].copy(), areas[:size]
+                values, areas, sent = values[size:], areas[size:], True
+            report(done)
+        if len(values):
+            yield values, areas
+        elif not sent:  # an empty cell shows which maps there are
+            yield np.full((1, len(self.cube.times)), np.nan), np.ones(1)
+
+    def _test(self, batch: Batch) -> tuple[Tested, Totals | None]:
+        tested = run_tests(batch[0], self.cube.times, self.settings)
+        if self.resampler is None:
+            return tested, None
+        own, totals = self.resampler.measure(*batch)
+        tested.maps["field_score"] = own["statistic"]
+        return tested, totals
+
+    def test_cells(self) -> None:
+        with (
+            progress_bar("Testing", len(self.cube.boxes), None) as report,
+            closing(_side_by_side(self._test, self._batches(report))) as outcomes,
+        ):
+            for tested, totals in outcomes:
+                self.results.append(tested.maps)
+                self.tally.add(tested.maps["pvalue"])
+                self.found.methods |= tested.methods
+                self.found.unit = tested.unit or self.found.unit
+                if totals is not None:
+                    self.totals = totals if self.totals is None else self.totals.join(totals)
+
+    def _maps(self, box: Box, adjust: Callable[[np.ndarray], np.ndarray]) -> dict[str, np.ndarray]:
+        """The finished maps of the next box."""
+        filled = self.filled.take(math.prod(box_shape(box)))["filled"]
+        rows = self.results.take(int(filled.sum()))
+        rows["adjusted_pvalue"] = adjust(rows["pvalue"])
+        rows["significant"] = (rows["adjusted_pvalue"] <= self.settings.alpha).astype(np.int8)
+        rows["trend"] = rows["trend"] * rows["significant"]
+        if self.totals is not None:
+            scores = rows.pop("field_score")
+            rows["field_pvalue"] = adjust_by_largest(self.totals, scores, self.alternative)
+        maps, places = {}, np.flatnonzero(filled)
+        for name, values in rows.items():
+            maps[name] = blanks(name, len(filled), values.dtype)
+            maps[name][places] = values
+        return maps
+
+    def write_maps(self, output: Path | None) -> MapAnswer:
+        cube, settings, unit = self.cube, self.settings, self.found.unit
+        adjust, survey = self.tally.adjuster(settings.adjust), Survey(cube, settings.alpha)
+        units = f"{cube.stack.units or '1'} per {unit}".removeprefix("1 ") if unit else ""
+        field = None if self.totals is None else judge_map(self.totals, settings.alpha)
+        with ExitStack() as stack:
+            write = None
+            for box in cube.boxes:
+                maps = self._maps(box, adjust)
+                survey.add(box, maps, self._areas(box))
+                if output is None:
+                    continue
+                if write is None:
+                    layers = {n: Layer(m.dtype, map_attributes(n, units)) for n, m in maps.items()}
+                    attrs = self._attributes(field)
+                    write = stack.enter_context(map_writer(output, cube, layers, attrs))
+                for name, values in maps.items():
+                    write(name, box, values)
+        least = self.tally.least
+        hint = floor_hint(least, adjust(np.array([least]))[0], settings.alpha, settings.n_resamples)
+        methods = tuple(sorted(self.found.methods))
+        return MapAnswer(
+            cube, settings, survey, methods, units, self.areas is not None, field, hint
+        )
+
+    def _attributes(self, field: Any) -> dict[str, Any]:
+        cube, settings = self.cube, self.settings
+        attrs = {
+            "title": f"Trends of {cube.stack.name}",
+            "source": f"jtrend {__version__}",
+            "period": f"{cube.times[0]} to {cube.times[-1]}",
+            "test": " ".join(sorted({lead for lead, _ in self.found.methods})),
+            "dependence": settings.dependence,
+            "alternative": self.alternative,
+            "alpha": settings.alpha,
+            "adjustment": settings.adjust,
+            "seed": str(settings.key),
+        }
+        return attrs if field is None else attrs | {"field_significance": float(field.pvalue)}

@@ -1,0 +1,82 @@
+"""The answer for a cube, as text and as an HTML page with maps."""
+
+import textwrap
+from collections.abc import Iterator
+from functools import partial
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import __version__
+from ..analysis.cubes.summary import MapAnswer
+from ..support.files import replacing
+from ..support.terminal import printable
+
+if TYPE_CHECKING:
+    from .figures import Picture
+
+_WIDTH = 100
+
+
+def render_text(answer: MapAnswer, output: Path | None) -> str:
+    """The plain answer, and where the maps are."""
+    where = f"The maps are in {output}." if output else "To keep the maps, give --output trends.nc."
+    indents: dict[str, Any] = {"initial_indent": "  ", "subsequent_indent": "    "}
+    lines = [
+        textwrap.fill(printable(sentence), _WIDTH, break_on_hyphens=False, **indents)
+        for sentence in (answer.headline, *answer.sentences)
+    ]
+    return "\n".join([printable(answer.cube.stack.name), *lines, f"  {printable(where)}"])
+
+
+def _pictures(answer: MapAnswer) -> Iterator["Picture"]:
+    # Imported here, so that the text alone does not load matplotlib.
+    from .figures import _picture
+    from .plots.canvas import BLUE, caption
+    from .plots.grids import draw_grid, plot_field, plot_map
+
+    survey, settings = answer.survey, answer.settings
+    maps = survey.sketches()
+    if maps is not None:
+        maps.attrs["adjustment"], maps.slope.attrs["units"] = settings.adjust, answer.units
+        rule: dict[str, Any] = {"alpha": settings.alpha, "adjust": settings.adjust}
+        text = "Sen's slope, with dots on the significant cells. Grey cells have no answer."
+        yield _picture(lambda ax: plot_map(maps, ax=ax, **rule), text)
+        counts = maps.n.where(maps.n > 0)
+        text = "The number of values in each cell."
+        yield _picture(lambda ax: draw_grid(ax, counts, "values", signed=False), text)
+    slopes, areas = survey.slopes
+
+    def histogram(ax: Any) -> None:
+        ends = np.quantile(slopes, [0.005, 0.995])
+        ax.hist(np.clip(slopes, *ends), 40, weights=100 * areas / areas.sum(), color=BLUE)
+        ax.axvline(0, color="black", linewidth=0.8)
+        ax.locator_params(axis="x", nbins=5)
+        caption(ax, x=f"slope ({answer.units})", y="share (%)")
+
+    if len(slopes):
+        yield _picture(histogram, "The slopes of all tested cells, significant or not.")
+    if answer.field is not None and not np.isnan(answer.field.pvalue):
+        text = "The share that stands out, beside that of resampled maps without any trend."
+        yield _picture(partial(plot_field, answer.field), text)
+
+
+def write_map_report(answer: MapAnswer, source: str, path: Path) -> None:
+    """Write the page to `path`, which is replaced only once the page is complete."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["printable"] = printable
+    template = (resources.files(__package__) / "maps.html").read_text("utf-8")
+    page = environment.from_string(template).render(
+        answer=answer,
+        source=source,
+        pictures=list(_pictures(answer)) if answer.survey.cells["tested"] else [],
+        version=__version__,
+    )
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8")
