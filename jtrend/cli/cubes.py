@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from ..analysis.settings import Settings
 
-_READER_OPTIONS = ("--na-values", "--keep-codes")
+_READER_OPTIONS = ("--na-values", "--keep-codes", "--aggregate", "--year-start", "--min-coverage")
 _TABLE_SUFFIXES = (".csv", ".json", ".txt", ".html", ".xlsx", ".parquet")
 
 
@@ -84,7 +84,9 @@ class CubeOptions:
         from ..io.cubes.opening import open_cube
 
         where = (self.variable, self.dim, self.dates)
-        with open_cube(file, *where, reader.na_values or (), reader.keep_codes) as cube:
+        gaps = (reader.na_values or (), reader.keep_codes)
+        periods = (reader.aggregate, reader.year_start, reader.min_coverage)
+        with open_cube(file, *where, *gaps, *periods) as cube:
             if math.prod(cube.stack.shape) == 1:
                 if self.field:
                     raise ValueError("--field needs many cells, and the file holds one series")

@@ -178,6 +178,7 @@ def test_an_undeclared_fill_value_stops_the_run_and_keeps_the_old_output(
         ("cube.nc --variable evi -o out.csv", "give --output"),
         ("cube.nc --variable evi --format json", "--format is for tables"),
         ("cube.nc --variable evi --dates 1990:2000", "11 dates, and there are 30"),
+        ("cube.nc --variable evi --year-start 10", "need --aggregate"),
         ("--example nile --field", "--field is for cubes"),
         ("cube.nc -o out.nc --by x", "--by is for tables"),
         ("broken.nc -o out.nc", "not a readable NetCDF"),

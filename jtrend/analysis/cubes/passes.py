@@ -1,6 +1,5 @@
 """Two passes over a cube: test its cells, then adjust their p-values and write the maps."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,7 +11,8 @@ import numpy as np
 
 from ... import __version__
 from ...engine.timeline import Timeline
-from ...io.cubes.cube import Box, Cube, box_shape
+from ...io.cubes.boxes import Box, cell_count
+from ...io.cubes.cube import Cube
 from ...io.cubes.layers import Layer
 from ...io.cubes.writing import check_writable, map_writer
 from ...support.terminal import progress_bar
@@ -39,7 +39,7 @@ def analyze_cube(cube: Cube, settings: Settings, output: Path | None, field: boo
     folder = None if output is None else output.parent
     with Spool(folder) as filled, Spool(folder) as results:
         run = _Run(cube, settings, field, filled, results)
-        run.test_cells()
+        run.test_cells(folder)
         return run.write_maps(output)
 
 
@@ -90,17 +90,15 @@ class _Run:
         areas = 1.0 if self.areas is None else self.areas
         return np.ravel(np.broadcast_to(areas, self.cube.stack.shape)[box])
 
-    def _batches(self, report: Callable[[int], None]) -> Iterator[Batch]:
+    def _batches(self, scratch: Path | None, report: Callable[[int], None]) -> Iterator[Batch]:
         """The cells with values, in even batches: a small one would be compiled anew."""
         size = max(1, BATCH_VALUES // len(self.cube.times))
         values, areas, sent = np.empty((0, len(self.cube.times))), np.empty(0), False
-        for done, box in enumerate(self.cube.boxes):
-            block = self.cube.read(box)
+        for done, block in enumerate(self.cube.blocks(scratch)):
             filled = ~np.isnan(block).all(axis=1)
             self.filled.append({"filled": filled})
             values = np.concatenate([values, block if filled.all() else block[filled]])
-            areas = np.concatenate([areas, self._areas(box)[filled]])
-            del block
+            areas = np.concatenate([areas, self._areas(self.cube.boxes[done])[filled]])
             while len(values) >= 2 * size:
                 yield values[:size].copy(), areas[:size]
                 values, areas, sent = values[size:], areas[size:], True
@@ -118,10 +116,10 @@ class _Run:
         tested.maps["field_score"] = own["statistic"]
         return tested, totals
 
-    def test_cells(self) -> None:
+    def test_cells(self, scratch: Path | None) -> None:
         with (
             progress_bar("Testing", len(self.cube.boxes), None) as report,
-            closing(_side_by_side(self._test, self._batches(report))) as outcomes,
+            closing(_side_by_side(self._test, self._batches(scratch, report))) as outcomes,
         ):
             for tested, totals in outcomes:
                 self.results.append(tested.maps)
@@ -133,7 +131,7 @@ class _Run:
 
     def _maps(self, box: Box, adjust: Callable[[np.ndarray], np.ndarray]) -> dict[str, np.ndarray]:
         """The finished maps of the next box."""
-        filled = self.filled.take(math.prod(box_shape(box)))["filled"]
+        filled = self.filled.take(cell_count(box))["filled"]
         rows = self.results.take(int(filled.sum()))
         rows["adjusted_pvalue"] = adjust(rows["pvalue"])
         rows["significant"] = (rows["adjusted_pvalue"] <= self.settings.alpha).astype(np.int8)

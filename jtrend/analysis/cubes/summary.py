@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...engine.status import Status
-from ...io.cubes.cube import Box, Cube, box_shape
+from ...io.cubes.boxes import Box, box_shape
+from ...io.cubes.cube import Cube
 from ...trend.field.significance import FieldResult
 from ..answers import format_number, format_pvalue
 from ..discoveries import CONTROLLED

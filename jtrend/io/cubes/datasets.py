@@ -11,10 +11,11 @@ import pandas as pd
 
 from ...support.extras import require
 from ..words import listing, quote
+from .boxes import RUN_VALUES, Box, cell_count
 from .cf_time import decode_times, find_time
-from .cube import Box, Stack
+from .cube import Run, Stack
 from .layer_dates import given_dates
-from .packing import Packing, cf_packing
+from .packing import cf_packing
 
 
 @contextmanager
@@ -43,13 +44,17 @@ def open_dataset(
         dims = tuple(str(each) for each in array.dims if each != dim)
         chunks = stored.encoding.get("preferred_chunks", {})
 
-        def read(box: Box) -> Iterator[tuple[str, np.ndarray, Packing]]:
-            try:
-                block = stored.isel(dict(zip(dims, box, strict=True))).to_numpy()
-            except (RuntimeError, ValueError) as error:
-                raise ValueError(f"{quote(name)} is damaged ({error}): copy it again") from None
-            cells = np.moveaxis(block, array.dims.index(dim), -1)
-            yield name, cells.reshape(-1, len(times)), packing
+        def read(box: Box) -> Iterator[Run]:
+            depth = chunks.get(dim, 1)
+            depth *= max(1, RUN_VALUES // (depth * cell_count(box)))
+            for start in range(0, len(times), depth):
+                part = dict(zip(dims, box, strict=True)) | {dim: slice(start, start + depth)}
+                try:
+                    block = stored.isel(part).to_numpy()
+                except (RuntimeError, ValueError) as error:
+                    raise ValueError(f"{quote(name)} is damaged ({error}): copy it again") from None
+                cells = np.moveaxis(block, array.dims.index(dim), -1)
+                yield name, cells.reshape(cell_count(box), -1), packing
 
         yield Stack(
             name=name,

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...support.extras import require
 from ..words import quote
-from .cube import Box, Cube, Stack, box_shape
+from .boxes import Box, box_shape
+from .cube import Cube, Stack
 from .layers import Layer, Write
 from .rasters import gdal
 

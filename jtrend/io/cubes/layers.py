@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...support.extras import require
-from .cube import Box, Cube, Stack, box_shape
+from .boxes import Box, box_shape
+from .cube import Cube, Stack
 
 Write = Callable[[str, Box, np.ndarray], None]
 """Takes a map's name, a box and the flat values of its cells."""

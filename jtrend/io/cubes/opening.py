@@ -3,8 +3,10 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
+from ..time.periods import find_periods, parse_request
 from ..words import listing
 from .cube import Cube
 from .datasets import open_dataset
@@ -20,6 +22,9 @@ def open_cube(
     dates: str | None = None,
     na_values: Sequence[str] = (),
     keep_codes: bool = False,
+    aggregate: str | None = None,
+    year_start: int = 1,
+    min_coverage: float = 0.8,
 ) -> Iterator[Cube]:
     """Open a NetCDF file, a Zarr store, a raster or a folder of rasters, on this machine."""
     try:
@@ -28,6 +33,9 @@ def open_cube(
         raise ValueError(
             f"--na-values takes numbers for a cube, not {listing(list(na_values))}"
         ) from None
+    request = None if aggregate is None else parse_request(aggregate)
+    if request is None and (year_start, min_coverage) != (1, 0.8):
+        raise ValueError("--year-start and --min-coverage need --aggregate")
     local, kind = Path(path).expanduser().absolute(), input_kind(path) or "netcdf"
     if not local.exists():
         raise FileNotFoundError(f"{path}: no such file; check the name and the folder")
@@ -40,4 +48,8 @@ def open_cube(
     else:
         opened = open_dataset(local, kind, variable, dim, dates)
     with opened as stack:
-        yield Cube(stack, codes, keep_codes)
+        periods = None
+        if request:
+            periods = find_periods(stack.times, *request, year_start, min_coverage)
+            stack = replace(stack, name=f"{stack.name} ({aggregate})")
+        yield Cube(stack, codes, keep_codes, periods)

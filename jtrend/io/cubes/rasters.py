@@ -14,12 +14,14 @@ import pandas as pd
 
 from ...support.extras import require
 from ..words import listing, quote
-from .cube import Box, Stack
+from .boxes import RUN_VALUES, Box, box_sides, cell_count
+from .cube import Run, Stack
 from .kinds import RASTER_DRIVERS
 from .layer_dates import dates_in, dates_of_names, given_dates
 from .packing import Packing
 
 _MAPPING = "spatial_ref"
+_CELLS_PER_VISIT = 2**15  # with fewer, opening a file would take longer than reading it
 _SAME_PLACE = 0.01  # of a cell
 
 
@@ -176,18 +178,18 @@ def _grid(raster: _Raster) -> Any:
     return grid.rio.write_transform(transform, _MAPPING)
 
 
-def _read(rasterio: Any, raster: _Raster, box: Box) -> Iterator[tuple[str, np.ndarray, Packing]]:
-    window = tuple((side.start, side.stop) for side in box)
+def _read(rasterio: Any, raster: _Raster, box: Box) -> Iterator[Run]:
+    window, cells = tuple((side.start, side.stop) for side in box), cell_count(box)
+    depth = max(1, RUN_VALUES // cells)
     with _opened(rasterio, raster.path) as file:
-        stored = file.read(raster.bands, window=window).reshape(len(raster.bands), -1)
-        if raster.masked:
-            stored = np.where(file.read_masks(1, window=window).ravel(), stored, np.float32("nan"))
-    packings = [raster.packings[band - 1] for band in raster.bands]
-    if len(set(map(repr, packings))) == 1:  # as text, since NaN differs from itself
-        yield raster.path.name, stored.T, packings[0]
-        return
-    for layer, packing in zip(stored, packings, strict=True):
-        yield raster.path.name, layer[:, None], packing
+        valid = file.read_masks(1, window=window).ravel() if raster.masked else None
+        for start in range(0, len(raster.bands), depth):
+            bands = raster.bands[start : start + depth]
+            stored = file.read(bands, window=window).reshape(-1, cells)
+            if valid is not None:
+                stored = np.where(valid, stored, np.float32("nan"))
+            for band, layer in zip(bands, stored, strict=True):
+                yield raster.path.name, layer[:, None], raster.packings[band - 1]
 
 
 @contextmanager
@@ -213,7 +215,7 @@ def open_rasters(path: Path, variable: str | None, dates: str | None) -> Iterato
             units=first.units,
             dims=("y", "x"),
             shape=first.shape,
-            chunks=first.chunks,
+            chunks=box_sides(first.shape, first.chunks, _CELLS_PER_VISIT),
             times=given_dates(dates, count) if dates else _dates(rasters),
             grid=_grid(first),
             mapping=_MAPPING,

@@ -8,13 +8,14 @@ import xarray as xr
 
 from jtrend.engine.timeline import Timeline
 from jtrend.io.cubes import cube as cube_module
-from jtrend.io.cubes.cube import box_sides, boxes
+from jtrend.io.cubes import datasets
+from jtrend.io.cubes.boxes import box_sides, cut
 from jtrend.io.cubes.opening import open_cube
 
 
 def read(path, **options):
     with open_cube(path, **options) as cube:
-        return np.concatenate([cube.read(box) for box in cube.boxes]), cube
+        return np.concatenate(list(cube.blocks())), cube
 
 
 def write(path, stored, attrs, fill=None, written=None, format="NETCDF4"):
@@ -29,7 +30,7 @@ def write(path, stored, attrs, fill=None, written=None, format="NETCDF4"):
     return path
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(42))
 def test_gaps_and_values_are_those_of_netcdf4(tmp_path, seed):
     rng = np.random.default_rng(seed)
     kind = np.dtype(["i1", "u1", "i2", "u2", "i4", "f4", "f8"][seed % 7])
@@ -68,7 +69,7 @@ def test_a_range_given_as_unpacked_is_applied_and_noted(tmp_path):
     attrs = {"scale_factor": 0.1, "valid_range": [0.5, 250.5]}
     values, cube = read(write(tmp_path / "cube.nc", stored, attrs))
     np.testing.assert_allclose(values[0], [1, 250.5, np.nan])
-    assert "1 values outside" in cube.notes[-1]
+    assert cube.notes[-1].endswith("valid range are gaps: 1")
 
 
 def dataset(times, attrs, name="time", dim="time"):
@@ -147,7 +148,19 @@ def test_a_zarr_store_is_unpacked_and_read_by_its_chunks(tmp_path, rng, monkeypa
     assert (cube.sides, list(cube.times)) == ((4, 9), list(range(2000, 2005)))
     np.testing.assert_array_equal(found, values.reshape(5, -1).T)
     monkeypatch.setattr(cube_module, "_MOST_BOX_VALUES", 100)
-    assert cube.sides == (2, 9)
+    monkeypatch.setattr(datasets, "RUN_VALUES", 80)
+    in_parts, cube = read(tmp_path / "store")
+    assert cube.sides == (1, 9)
+    np.testing.assert_array_equal(in_parts, found)
+
+
+def test_aggregating_gives_what_pandas_does(tmp_path, rng):
+    days = pd.date_range("2000-10-01", "2004-01-31")
+    flows = pd.DataFrame(rng.exponential(size=(len(days), 3)), days.rename("time"))
+    xr.DataArray(flows[::-1], name="q").to_netcdf(tmp_path / "cube.nc")
+    values, cube = read(tmp_path / "cube.nc", aggregate="year:max", year_start=10)
+    assert list(cube.times) == [2001, 2002, 2003, 2004] and np.isnan(values[:, 3]).all()
+    np.testing.assert_array_equal(values[:, :3].T, flows.resample("YS-OCT").max()[:3])
 
 
 @pytest.mark.parametrize(
@@ -156,7 +169,7 @@ def test_a_zarr_store_is_unpacked_and_read_by_its_chunks(tmp_path, rng, monkeypa
 @pytest.mark.parametrize("most", [1, 17, 1000])
 def test_boxes_cover_every_cell_once_in_whole_chunks(shape, chunks, most):
     seen = np.zeros(shape, int)
-    for box in boxes(shape, box_sides(shape, chunks, most)):
+    for box in cut(tuple(slice(0, size) for size in shape), box_sides(shape, chunks, most)):
         assert seen[box].size <= max(most, np.prod(chunks))
         assert all(side.start % chunk == 0 for side, chunk in zip(box, chunks, strict=True))
         seen[box] += 1

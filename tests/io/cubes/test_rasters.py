@@ -9,6 +9,7 @@ import xarray as xr
 
 from jtrend.analysis.cubes import summary
 from jtrend.io.cubes import cube as cube_module
+from jtrend.io.cubes import rasters
 from jtrend.io.cubes.layer_dates import dates_of_names, given_dates
 from jtrend.io.cubes.opening import open_cube
 
@@ -30,6 +31,11 @@ def write(path, bands, descriptions=None, scale=0.01, **profile):
         if descriptions:
             file.descriptions = descriptions
     return path
+
+
+@pytest.fixture(autouse=True)
+def small_visits(monkeypatch):
+    monkeypatch.setattr(rasters, "_CELLS_PER_VISIT", 1)
 
 
 @pytest.fixture
@@ -68,6 +74,7 @@ def test_every_format_gives_the_same_maps(folder, stored, run, tmp_path, monkeyp
     cube.to_netcdf(tmp_path / "cube.nc")
     expected = xr.load_dataset(run(tmp_path / "cube.nc", "expected.nc"))
     monkeypatch.setattr(cube_module, "BOX_VALUES", 1000)
+    monkeypatch.setattr(cube_module, "_MOST_BOX_VALUES", 7000)
     stack = write(tmp_path / "stack.tif", stored[::-1], [f"lst {y}" for y in reversed(YEARS)])
     for source in (folder, stack):
         bands, crs, transform = bands_of(run(source, "maps.tif"))
@@ -112,7 +119,7 @@ def test_each_file_has_its_own_nodata_scale_and_mask(tmp_path):
     with rasterio.open(write(tmp_path / "a_2004.tif", layer, nodata=None), "r+") as file:
         file.write_mask(layer[0] < 200)
     with open_cube(tmp_path) as cube:
-        found = cube.read(cube.boxes[0]).T
+        found = next(cube.blocks()).T
     gap = np.nan
     np.testing.assert_allclose(found, [[gap, 6, 7], [5, gap, 25], [gap] * 3, [5, 6, gap]])
 
@@ -124,11 +131,11 @@ def test_variable_picks_a_band_or_files(tmp_path):
     with pytest.raises(ValueError, match="--variable takes 'red', 'nir'"), open_cube(tmp_path):
         pass
     with open_cube(tmp_path, "nir") as cube:
-        assert cube.read(cube.boxes[0]).tolist() == [[7, 7]]
+        assert next(cube.blocks()).tolist() == [[7, 7]]
     for name in ("evi_2001", "evi_2002", "ndvi_2001"):
         write(tmp_path / f"{name}.tif", bands[:1])
     with open_cube(tmp_path, "evi") as cube:
-        assert cube.read(cube.boxes[0]).tolist() == [[6, 6]]
+        assert next(cube.blocks()).tolist() == [[6, 6]]
 
 
 @pytest.mark.parametrize(
