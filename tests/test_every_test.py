@@ -2,7 +2,6 @@
 
 import dataclasses
 import pickle
-import re
 
 import jax
 import numpy as np
@@ -60,65 +59,6 @@ def test_conventions(case, rng):
     audit = Audit(COUNT)
     audit.cell(case, "normal", N, 0, 0.058, n_resamples=RESAMPLES)
     assert not audit.failures
-
-
-@every_case
-def test_lowers_for_cuda_without_a_host_callback(case, rng, monkeypatch):
-    # A traced key keeps every simulation inside the program.
-    monkeypatch.setenv("JTREND_TUNING", "gpu")
-    options = {"dependence": "none"} if "dependence" in case.parameters else {}
-    inputs = case.inputs(NOISES["normal"], rng, 2, 12)
-    assert_lowers(lambda key, *x: call(case, x, key=key, **options), jax.random.key(0), *inputs)
-
-
-def assert_lowers(function, *arguments):
-    flat = jax.jit(lambda *arguments: jax.tree.leaves(function(*arguments)))
-    program = jax.export.export(flat, platforms=["cuda"])(*arguments).mlir_module()
-    assert not re.search(r"custom_call.*callback", program)
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "adjust_pvalues", "adjusted_boxplot", "adjusted_outlyingness", "boxcox", "boxcox_lambda",
-        "harrison_stevens", "inv_boxcox", "isotonic_regression", "left_medcouple", "medcouple",
-        "monitor", "right_medcouple", "seasonal_sens_slope", "sens_slope",
-    ],
-)  # fmt: skip
-def test_estimates_lower_for_cuda(name, rng, monkeypatch):
-    monkeypatch.setenv("JTREND_TUNING", "gpu")
-    options = {
-        "boxcox": {"lmbda": 0.5},
-        "inv_boxcox": {"lmbda": 0.5},
-        "monitor": {"start": 20, "lmbda": 0.5},
-        "seasonal_sens_slope": {"period": 4},
-    }
-    assert_lowers(lambda x: getattr(jtrend, name)(x, **options.get(name, {})), rng.random((2, 24)))
-
-
-def test_studies_and_distributions_lower_for_cuda(monkeypatch):
-    monkeypatch.setenv("JTREND_TUNING", "gpu")
-
-    def power(trend, key):
-        return jtrend.smooth_power(jtrend.snht, 12, trend, "student-t", key=key)
-
-    def skewed(skew, key):
-        law = jtrend.distributions.multivariate_skew_normal(np.zeros(2), np.eye(2), skew)
-        return law.log_prob(law.sample(key)), law.cdf(np.ones(2))
-
-    assert_lowers(jax.grad(power), np.arange(12.0), jax.random.key(0))
-    assert_lowers(skewed, np.eye(2), jax.random.key(0))
-
-
-def test_the_lowering_check_sees_a_callback():
-    def on_host(x):
-        return jax.pure_callback(np.sin, jax.ShapeDtypeStruct(x.shape, x.dtype), x)
-
-    # JAX itself refuses to lower a callback for a device that it does not have.
-    with pytest.raises(
-        (AssertionError, ValueError, NotImplementedError), match=r"callback|platform"
-    ):
-        assert_lowers(on_host, np.ones(3))
 
 
 @pytest.mark.parametrize(

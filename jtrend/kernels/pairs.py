@@ -7,13 +7,14 @@ time. Past `SHORT_SERIES` values it is quicker to sort, and count the inversions
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from .ranks import tie_sizes
 from .rows import count_rows, integer_like, pad_rows, running_sum
-from .tuning import SHORT_SERIES
+from .tuning import SHORT_SERIES, for_accelerator
 
 PHASES = 4
 """Rows are visited in groups of this many, which makes 16 comparisons out of 8 loads."""
@@ -122,7 +123,12 @@ def count_falling(x: Array) -> Array:
     if len(x) <= SHORT_SERIES:
         return count_falling_cycled(cycle(x))
     lanes = x.reshape(len(x), -1).T
-    total = lax.map(lambda lane: _inversions(jnp.argsort(lane)), lanes).reshape(x.shape[1:])
+
+    def one_lane(lane: Array) -> Array:
+        return _inversions(jnp.argsort(lane))
+
+    total = jax.vmap(one_lane)(lanes) if for_accelerator() else lax.map(one_lane, lanes)
+    total = total.reshape(x.shape[1:])
     # NaN sorts as the largest value, so each gap fell to every value after it.
     gaps = jnp.isnan(x)
     return total - jnp.where(gaps, 0, running_sum(gaps.astype(dtype))).sum(axis=0)

@@ -1,6 +1,7 @@
-"""Which family of algorithms and tile sizes the hardware wants."""
+"""Which devices do the work, and which family of algorithms and tile sizes they want."""
 
 import os
+from typing import Any
 
 import jax
 
@@ -8,9 +9,22 @@ SHORT_SERIES = 2048
 """Up to this length, sweeping all pairs beats the O(n log n) algorithms."""
 
 
+def chosen_devices() -> tuple[Any, ...]:
+    """What `jax.default_device` names, or else every local device."""
+    named = jax.default_device.value
+    if named is None or isinstance(named, str):
+        return tuple(jax.local_devices(backend=named))
+    return (named,)
+
+
+def platform() -> str:
+    """The kind of the chosen devices: "cpu", "gpu" or "tpu"."""
+    return chosen_devices()[0].platform
+
+
 def for_accelerator() -> bool:
     """Whether to use the GPU choices. `JTREND_TUNING=cpu|gpu` forces either on any device."""
     forced = os.environ.get("JTREND_TUNING", "")
     if forced not in ("", "cpu", "gpu"):
         raise ValueError(f"JTREND_TUNING must be 'cpu' or 'gpu', not {forced!r}")
-    return forced == "gpu" if forced else jax.default_backend() != "cpu"
+    return forced == "gpu" if forced else platform() != "cpu"

@@ -17,6 +17,7 @@ from ..engine.tails import SIDE_OF_TAIL
 from ..kernels.tuning import SHORT_SERIES
 from ..runtime.draws import Draw, Experiment, block_size, simulate, sum_over_hosts
 from ..runtime.options import Options
+from ..runtime.rules import own_rules
 from ..support.archive import Path
 from ..support.arguments import (
     MAX_KEPT,
@@ -70,7 +71,7 @@ def own_statistic(test: Any, n: int, options: dict[str, Any]) -> Callable[[Array
         return jnp.asarray(value) if np.isscalar(value := test(x, **options)) else value
 
     try:
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), own_rules():
             shape = jax.eval_shape(function, jax.ShapeDtypeStruct((n,), np.float64))
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
         cause = str(error).splitlines()[0]

@@ -1,5 +1,6 @@
 """Adjusting many p-values at once."""
 
+from functools import partial
 from typing import Any, Literal, get_args
 
 import jax
@@ -7,24 +8,34 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..engine.batch import as_floats, is_instance
+from ..runtime.placement import axis_names, is_off_host, placed_like, wherever
+from ..runtime.rules import own_rules
 from ..support.arguments import Data, is_traced, one_of
 
 Adjustment = Literal["bh", "by", "holm"]
 
 
 def _adjusted(p: Any, method: str, xp: Any) -> Any:
+    # JAX's `accumulate` is a loop with a step for each p-value.
+    running_max: Any = np.maximum.accumulate if xp is np else jax.lax.cummax
     order = xp.argsort(p)
     ordered = p[order]
     tested = ~xp.isnan(ordered)
     count, rank = tested.sum(), xp.arange(1, len(p) + 1, dtype=p.dtype)
     if method == "holm":
-        adjusted = xp.maximum.accumulate(xp.where(tested, (count - rank + 1) * ordered, 0))
+        adjusted = running_max(xp.where(tested, (count - rank + 1) * ordered, 0))
     else:
         factor = count * (xp.where(tested, 1 / rank, 0).sum() if method == "by" else 1)
-        adjusted = xp.minimum.accumulate(xp.where(tested, factor * ordered / rank, 1)[::-1])[::-1]
+        adjusted = -running_max(-xp.where(tested, factor * ordered / rank, 1)[::-1])[::-1]
     return xp.where(tested, xp.minimum(adjusted, 1), xp.nan)[xp.argsort(order)].astype(p.dtype)
 
 
+@partial(jax.jit, static_argnums=0)
+def _on_device(method: str, p: jax.Array) -> jax.Array:
+    return _adjusted(p.ravel(), method, jnp).reshape(p.shape)
+
+
+@own_rules()
 def adjust_pvalues(p: Data, method: Adjustment = "bh") -> Any:
     """Adjust all the p-values in `p`, of any shape, as one family. NaN is no test, and stays NaN.
 
@@ -37,11 +48,14 @@ def adjust_pvalues(p: Data, method: Adjustment = "bh") -> Any:
     """
     one_of("method", method, get_args(Adjustment))
     values = as_floats(p, "p")
-    if is_traced(values):
-        return _adjusted(values.ravel(), method, jnp).reshape(values.shape)
-    values = np.asarray(values)
-    if np.any((values < 0) | (values > 1)):
+    if not (is_traced(values) or is_off_host(values)):
+        values = np.asarray(values)
+    with jax.ensure_compile_time_eval():
+        outside = not is_traced(values) and bool(((values < 0) | (values > 1)).any())
+    if outside:
         raise ValueError("p must hold p-values, from 0 to 1, or NaN")
+    if is_traced(values) or is_off_host(values):
+        return wherever(partial(_on_device, method), values, spec=axis_names(values))
     adjusted = _adjusted(values.ravel(), method, np).reshape(values.shape)
     if is_instance(p, "xarray", "DataArray"):
         return p.copy(data=adjusted)
@@ -49,4 +63,4 @@ def adjust_pvalues(p: Data, method: Adjustment = "bh") -> Any:
         labelled = p.astype(float)
         labelled.iloc[:] = adjusted
         return labelled
-    return jnp.asarray(adjusted) if isinstance(p, jax.Array) else adjusted
+    return placed_like(p, adjusted, ()) if isinstance(p, jax.Array) else adjusted

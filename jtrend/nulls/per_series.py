@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -47,7 +48,7 @@ def _shuffled(draw: Draw, one: Series, strata: Array | None) -> Series:
 
 
 def _until_clear(
-    scores_of: Callable[[Draw], Array], observed: Array, wanted: Array, lanes: int, options: Options
+    scores_of: Callable[[Draw], Array], observed: Array, lanes: int, options: Options
 ) -> tuple[Array, Array]:
     """Hits and draws under each fold, up to the draw that brings the last hit needed."""
     ways, limit, enough = options["folds"], options["limit"], options["enough"]
@@ -65,7 +66,7 @@ def _until_clear(
     zeros = jnp.zeros(len(ways), jnp.int32)
     start: tuple[Array, ...] = (jnp.int32(0), zeros, zeros)
     _, hits, draws = lax.while_loop(
-        lambda state: wanted & jnp.any(state[1] < enough) & (state[0] * lanes < limit),
+        lambda state: jnp.any(state[1] < enough) & (state[0] * lanes < limit),
         block,
         start,
     )
@@ -77,15 +78,13 @@ class _Resample:
     test: Declaration
     permutes: bool
 
-    def __call__(
-        self, x: Array, score: Array, wanted: Array, options: Options
-    ) -> tuple[Array, ...]:
+    def __call__(self, x: Array, score: Array, options: Options) -> tuple[Array, ...]:
         test = self.test
         tile, _ = screen(x, min_size=test.min_size, packed=test.packed)
         rows = test.units(tile.values, options) if test.units and self.permutes else tile.values
 
         def one_series(lane: tuple[Array, ...]) -> tuple[Array, Array]:
-            values, n, observed, wanted = lane
+            values, n, observed = lane
             one = Series(values[..., None], n[None], values[..., None])
 
             def scores_of(draw: Draw) -> Array:
@@ -96,9 +95,11 @@ class _Resample:
                 strata = test.strata(options) if test.strata else None
                 return test.evaluate(_shuffled(draw, one, strata), options)["score"]
 
-            return _until_clear(scores_of, observed, wanted, block_size(len(x)), options)
+            return _until_clear(scores_of, observed, block_size(len(x)), options)
 
-        hits, draws = lax.map(one_series, (jnp.moveaxis(rows, -1, 0), tile.n, score, wanted))
+        lanes = jnp.moveaxis(rows, -1, 0), tile.n, score
+        # A CPU's tile is one series, whose branches stay branches. An accelerator's are abreast.
+        hits, draws = lax.map(one_series, lanes) if len(score) == 1 else jax.vmap(one_series)(lanes)
         hits, draws = hits.T.astype(x.dtype), draws.T.astype(x.dtype)
         tails = jnp.where(hits >= options["enough"], hits / draws, (1 + hits) / (1 + draws))
         return combine(list(tails), draws.max(axis=0), jnp)
@@ -115,7 +116,7 @@ def resampled_pvalue(
         limit=np.array(plan.resamples(length), np.int32),
         enough=np.array(_HITS_TO_STOP[plan.method], np.int32),
     )
-    arrays = (values, score, wanted)
+    arrays = (values, score)
     if is_traced(options, arrays):
         options, arrays = lax.stop_gradient((options, arrays))
     return map_series(
@@ -124,4 +125,5 @@ def resampled_pvalue(
         options=options,
         length=padded_length(length) if plan.test.packed else None,
         costly=True,
+        wanted=wanted,
     )

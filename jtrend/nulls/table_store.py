@@ -7,7 +7,8 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 from ..engine.declaration import Declaration
-from ..runtime.between_runs import CACHE_BYTES, Table, through_disk
+from ..runtime.between_runs import Table, through_disk
+from ..support.cache_size import CACHE_BYTES
 
 _tables: OrderedDict[tuple[Any, ...], Table] = OrderedDict()
 _builders: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()

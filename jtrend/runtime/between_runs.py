@@ -15,12 +15,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..kernels.tuning import for_accelerator
+from ..kernels.tuning import for_accelerator, platform
 from ..support.archive import read_archive, write_archive
+from ..support.cache_size import CACHE_BYTES, trim_cache
 
 Table = tuple[np.ndarray, ...]
 
-CACHE_BYTES = 256 * 2**20
 _FORMAT, _SUFFIX = "cached table", ".cached.npz"
 
 
@@ -53,11 +53,7 @@ def through_disk(name: str, build: Callable[[], Table]) -> Table:
         folder.mkdir(parents=True, exist_ok=True)
         parts = {f"part{number}": part for number, part in enumerate(table)}
         write_archive(path, _FORMAT, 1, {"parts": len(table)}, **parts)
-        used = 0
-        for file in sorted(folder.glob(f"*{_SUFFIX}"), key=os.path.getmtime, reverse=True):
-            used += file.stat().st_size
-            if used > CACHE_BYTES:
-                file.unlink()
+        trim_cache(folder.glob(f"*{_SUFFIX}"), CACHE_BYTES)
     return table
 
 
@@ -66,7 +62,7 @@ def traced_once(function: Callable[..., Any], kernel: Any, *arguments: Any) -> A
 
     `kernel` stands for the function: whatever that depends on, besides its arguments.
     """
-    if cache_folder() is None:
+    if cache_folder() is None or platform() != jax.default_backend():
         return function(*arguments)
     leaves, structure = jax.tree.flatten(arguments)
     shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves]

@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from ..kernels.tuning import for_accelerator
+from ..kernels.tuning import for_accelerator, platform
 
 Output = TypeVar("Output")
 
 # Each core has tiles of its own, so splitting one operation among cores only makes it wait.
 _ONE_CORE: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
-# XLA's older code generator, with little optimisation, compiles sooner into slower code.
+# Little optimisation compiles sooner, into slower code. So does the older code generator, which
+# JAX 0.12 has lost. XLA's own preset for fast compiling takes longer than this on these kernels.
 _HASTY = _ONE_CORE | {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 1,
@@ -26,11 +27,13 @@ _CPU_SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
-@cache
 def compiler_options(purpose: str) -> dict[str, Any] | None:
     """XLA's settings for this kind of job on a CPU: those of them that this XLA has."""
-    if jax.default_backend() != "cpu":
-        return None
+    return _known_settings(purpose) if platform() == "cpu" else None
+
+
+@cache
+def _known_settings(purpose: str) -> dict[str, Any]:
     wanted = _CPU_SETTINGS[purpose]
     if _accepted(wanted):
         return wanted
@@ -48,4 +51,4 @@ def _accepted(settings: dict[str, Any]) -> bool:
 def keyed_on_tuning(build: Callable[..., Output]) -> Callable[..., Output]:
     """Cache a function that builds a compiled kernel, apart for each choice of algorithms."""
     cached = lru_cache(maxsize=512)(lambda _, *arguments: build(*arguments))
-    return lambda *arguments: cached(for_accelerator(), *arguments)
+    return lambda *arguments: cached((for_accelerator(), platform()), *arguments)

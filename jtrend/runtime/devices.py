@@ -11,7 +11,9 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
+from ..kernels.tuning import chosen_devices, platform
 from .compiler import compiler_options
+from .rules import own_rules
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -23,10 +25,10 @@ WHOLE = PartitionSpec()
 def over_devices(
     function: Callable[..., Any], specs: tuple[PartitionSpec, ...], out_specs: Any = SPLIT
 ) -> Callable[..., Any]:
-    """`function`, with each local device taking its share of the arguments marked SPLIT."""
-    if jax.local_device_count() == 1:
+    """`function`, with each chosen device taking its share of the arguments marked SPLIT."""
+    if len(chosen_devices()) == 1:
         return function
-    mesh = Mesh(np.array(jax.local_devices()), ("series",))
+    mesh = Mesh(np.array(chosen_devices()), ("series",))
     return jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=out_specs, check_vma=False)
 
 
@@ -36,36 +38,72 @@ def jit_over_devices(
     specs: tuple[PartitionSpec, ...],
     out_specs: Any = SPLIT,
 ) -> Callable[..., Any]:
-    """`over_devices`, compiled with the settings for `purpose`."""
-    spread = over_devices(function, specs, out_specs)
-    return jax.jit(spread, compiler_options=compiler_options(purpose))
+    """`over_devices`, compiled with the settings for `purpose`, for the devices of each call."""
+
+    @cache
+    def compiled(devices: tuple[Any, ...]) -> Callable[..., Any]:
+        spread = over_devices(function, specs, out_specs)
+        return jax.jit(spread, compiler_options=compiler_options(purpose))
+
+    return lambda *arguments: compiled(chosen_devices())(*arguments)
 
 
 def worker_count() -> int:
     """XLA runs one tile on one core, so a lone CPU device needs a thread for each core."""
-    if jax.default_backend() != "cpu":
+    if platform() != "cpu":
         return 2
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, (cores or 1) // jax.local_device_count())
+    return max(1, (cores or 1) // len(chosen_devices()))
 
 
 @cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(worker_count(), thread_name_prefix=f"jtrend-{process}")
+def _first_process() -> int:
+    return os.getpid()
 
 
-def in_parallel(work: Callable[[Item], Output], items: Iterable[Item]) -> Iterator[Output]:
-    """`map(work, items)` on worker threads, with float64 on and outside any trace under way."""
+def check_usable(dtype: Any = None) -> None:
+    """Refuse what would otherwise hang, or fail deep inside the compiler."""
+    if _first_process() != os.getpid():
+        raise RuntimeError(
+            "JAX cannot work in a process that was forked after it had started: pass all the "
+            "series in one call, which uses every core, or use multiprocessing.get_context('spawn')"
+        )
+    if dtype == np.float64 and platform() == "tpu":
+        raise ValueError(
+            "a TPU has no float64, in which NumPy input is computed: call under "
+            "jax.default_device('cpu')"
+        )
+
+
+@cache
+def _pool(workers: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(workers, thread_name_prefix="jtrend")
+
+
+def here(work: Callable[[], Output]) -> Output:
+    """`work()` as `in_parallel` would run it, but in this thread where that can be."""
+    if not jax.sharding.get_abstract_mesh().empty:
+        return next(in_parallel(lambda _: work(), [None]))
+    with jax.core.eval_context(), jax.enable_x64(True), own_rules():
+        return work()
+
+
+def in_parallel(
+    work: Callable[[Item], Output], items: Iterable[Item], workers: int | None = None
+) -> Iterator[Output]:
+    """`map(work, items)` on worker threads, with float64 on and outside any trace or mesh."""
+    check_usable()
+    workers, device = workers or worker_count(), jax.default_device.value
 
     def scoped(item: Item) -> Output:
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), jax.default_device(device), own_rules():
             return work(item)
 
     pending: deque[Future[Output]] = deque()
     try:
         for item in items:
-            pending.append(_pool(os.getpid()).submit(scoped, item))
-            if len(pending) > 2 * worker_count():
+            pending.append(_pool(workers).submit(scoped, item))
+            if len(pending) > 2 * workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -13,13 +13,13 @@ import numpy as np
 from jax import Array
 
 from ..kernels.rows import stored
-from ..kernels.tuning import SHORT_SERIES, for_accelerator
+from ..kernels.tuning import SHORT_SERIES, chosen_devices, for_accelerator
 from ..support.terminal import progress_bar
 from .compiler import keyed_on_tuning
-from .devices import SPLIT, WHOLE, in_parallel, jit_over_devices, worker_count
+from .devices import SPLIT, WHOLE, check_usable, in_parallel, jit_over_devices, worker_count
 from .generator import stream_key
+from .one_tile import ACCELERATOR_VALUES, fill_tiles, power_of_two
 from .options import Options, with_dtype
-from .tiles import fill_tiles
 
 Sampler = Callable[[Array, tuple[int, ...]], Array]
 """`sampler(key, shape)`, as in `jax.random`."""
@@ -37,6 +37,12 @@ _CHUNK_VALUES = 2**22
 def block_size(length: int) -> int:
     """How many series of this length one block of randomness holds."""
     return 128 if length <= SHORT_SERIES else 8
+
+
+def blocks_per_tile(length: int, needed: int) -> int:
+    """How many blocks a device draws at a time, if it needs so many in all."""
+    room = ACCELERATOR_VALUES // (block_size(length) * length)
+    return max(1, min(512, room, needed)) if for_accelerator() else 1
 
 
 def block_draws(words: Any, first: Array, blocks: int, lanes: int) -> Draw:
@@ -86,8 +92,9 @@ def simulate_chunks(
 
     `length` is the series length, and sizes the tiles. Float options are cast to `dtype`.
     """
-    lanes, devices = block_size(length), jax.local_device_count()
-    blocks = max(1, min(512, 2**22 // (lanes * length))) if for_accelerator() else 1
+    check_usable(np.dtype(dtype))
+    lanes, devices = block_size(length), len(chosen_devices())
+    blocks = blocks_per_tile(length, power_of_two(-(-(stop - start) // (lanes * devices))))
     tile = blocks * lanes
     capacity = max(1, min(_CHUNK_VALUES // (tile * length), 256))
     run = _chunk_kernel(experiment, np.dtype(dtype), lanes, blocks, capacity)

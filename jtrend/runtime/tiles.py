@@ -1,6 +1,7 @@
-"""Running a kernel over a batch in tiles that fit the cache, with the series on the minor axis."""
+"""Running a kernel over a batch in tiles that fit the cache, on every core and device."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -9,17 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..kernels.rows import stored
-from ..kernels.tuning import SHORT_SERIES, for_accelerator
+from ..kernels.tuning import SHORT_SERIES, chosen_devices, for_accelerator
 from ..support.arguments import is_traced
 from .between_runs import traced_once
 from .compiler import compiler_options, keyed_on_tuning
-from .devices import SPLIT, WHOLE, in_parallel, jit_over_devices, worker_count
-from .options import Options, with_dtype
-
-Kernel = Callable[..., Any]
-"""`kernel(x, *per_series, options)`, with x shaped (time, ..., lane). It returns a pytree of arrays
-whose last axis is the lane. It is a cache key: use a module's function or a frozen dataclass."""
+from .devices import SPLIT, WHOLE, check_usable, here, in_parallel, jit_over_devices, worker_count
+from .one_tile import Kernel, fill_tiles, lanes_for, on_tile, with_gaps_up_to
+from .options import Options
+from .placement import is_off_host, shards_of
+from .traced import traced_kernel
 
 _CHUNK_VALUES = 2**19
 _ONE_BY_ONE = 16
@@ -36,53 +35,12 @@ def padded_length(length: int, coarse: bool = False) -> int:
     return -(-length // step) * step
 
 
-def _lanes_for(values_per_series: int) -> int:
-    if for_accelerator():
-        return max(1, min(2**16, 2**22 // values_per_series))
-    if values_per_series > SHORT_SERIES * 8:
-        return 1
-    return 128 if values_per_series <= 48 else 64 if values_per_series <= 256 else 32
-
-
-def _on_tile(kernel: Kernel, tile: tuple[Array, ...], options: Options) -> Any:
-    """Transpose in and out: (lane, ..., time) to (time, ..., lane), and the lane back to front."""
-    dtype = tile[0].dtype
-    x, *per_series = (rows.T for rows in with_dtype(tile, dtype))
-    if len(tile[0]) > 1:  # flat, or XLA would only relabel the axes and transpose at every use
-        x = stored(lambda: tile[0].T.ravel(), tile[0]).reshape(x.shape)
-    outputs = with_dtype(kernel(x, *per_series, with_dtype(options, dtype)), dtype)
-    return jax.tree.map(lambda rows: jnp.moveaxis(rows, -1, 0), outputs)
-
-
-def fill_tiles(one_tile: Callable[[Array], Any], used: Array, capacity: int) -> Any:
-    """Join `one_tile(i)` for i < `used` along axis 0, in buffers with room for `capacity` tiles."""
-    one_tile = jax.jit(one_tile)  # traced once, for both the shapes and the loop
-    index = jnp.zeros((), jnp.int32)
-    buffers = jax.tree.map(
-        lambda leaf: jnp.zeros((capacity, *leaf.shape), leaf.dtype), one_tile.eval_shape(index)
-    )
-
-    def write(index: Array, buffers: Any) -> Any:
-        return jax.tree.map(
-            lambda buffer, leaf: lax.dynamic_update_index_in_dim(buffer, leaf, index, 0),
-            buffers,
-            one_tile(index),
-        )
-
-    buffers = lax.fori_loop(index, used.astype(jnp.int32), write, buffers)
-    return jax.tree.map(_merge_tiles, buffers)
-
-
-def _merge_tiles(rows: Array) -> Array:
-    return rows.reshape(len(rows) * rows.shape[1], *rows.shape[2:])
-
-
 @keyed_on_tuning
 def _chunk_kernel(kernel: Kernel, lanes: int, purpose: str) -> Callable[..., Any]:
     def chunk(arrays: tuple[Array, ...], used: Array, options: Options) -> Any:
         def one_tile(index: Array) -> Any:
             tile = tuple(lax.dynamic_slice_in_dim(rows, index * lanes, lanes) for rows in arrays)
-            return _on_tile(kernel, tile, options)
+            return on_tile(kernel, tile, options)
 
         return fill_tiles(one_tile, used[0], len(arrays[0]) // lanes)
 
@@ -91,25 +49,8 @@ def _chunk_kernel(kernel: Kernel, lanes: int, purpose: str) -> Callable[..., Any
 
 @keyed_on_tuning
 def _lone_kernel(kernel: Kernel, purpose: str | None) -> Callable[..., Any]:
-    lone = partial(traced_once, partial(_on_tile, kernel), kernel)
+    lone = partial(traced_once, partial(on_tile, kernel), kernel)
     return jax.jit(lone, compiler_options=compiler_options(purpose) if purpose else None)
-
-
-@keyed_on_tuning
-def _traceable_kernel(kernel: Kernel) -> Callable[..., Any]:
-    def whole(arrays: tuple[Array, ...], options: Options) -> Any:
-        count = len(arrays[0])
-        lanes = min(count, _lanes_for(arrays[0][0].size))
-        if lanes == count:
-            return _on_tile(kernel, arrays, options)
-        # Repeating the last series, unlike NaN, leaves shared gradients finite.
-        rows = np.minimum(np.arange(count + -count % lanes), count - 1).reshape(-1, lanes)
-        outputs = lax.map(
-            lambda tile: _on_tile(kernel, tile, options), tuple(array[rows] for array in arrays)
-        )
-        return jax.tree.map(lambda leaf: _merge_tiles(leaf)[:count], outputs)
-
-    return jax.jit(whole)
 
 
 def _grown(rows: np.ndarray, count: int, length: int | None) -> np.ndarray:
@@ -124,12 +65,71 @@ def _grown(rows: np.ndarray, count: int, length: int | None) -> np.ndarray:
     return grown
 
 
+@partial(jax.jit, static_argnums=(2, 3))
+def _grown_on_device(values: Array, start: int, count: int, length: int | None) -> Array:
+    return with_gaps_up_to(values.at[start + jnp.arange(count)].get(mode="clip"), length)
+
+
 def length_for(values: Any) -> int:
     """The length to which `map_series` may pad this batch. Large batches earn their own shape."""
     length = values.shape[-1]
     if is_traced(values) or (len(values) > _ONE_BY_ONE and values.size >= _WORTH_OWN_SHAPE):
         return length
     return padded_length(length, coarse=len(values) <= _ONE_BY_ONE)
+
+
+def _chunk_jobs(
+    kernel: Kernel, arrays: list[Any], options: Options, length: int | None, costly: bool
+) -> list[Callable[[], Any]]:
+    """Calls that each give the outputs of some series, in order, from the chosen devices."""
+    values, *per_series = arrays
+    count, devices = len(values), len(chosen_devices())
+    per_row = max(1, math.prod(values.shape[1:-1]) * (length or values.shape[-1]))
+    alone = count <= (1 if for_accelerator() else _ONE_BY_ONE) and not costly
+    if alone:
+        # For a few short series, compiling takes a thousand times longer than running.
+        purpose = next((name for most, name in _SMALL_JOBS if per_row <= most), None)
+        run = _lone_kernel(kernel, purpose)
+        lanes, capacity, step = 1, 1, 1
+    else:
+        lanes = lanes_for(per_row, -(-count // devices), costly)
+        tiles = 64 if costly else max(1, _CHUNK_VALUES // (per_row * lanes))
+        tiles = 1 if for_accelerator() else tiles
+        run = _chunk_kernel(kernel, lanes, "draws" if costly else "data")
+        capacity = tiles * lanes * devices
+        workers = 1 if for_accelerator() else worker_count()
+        step = min(capacity, -(-count // (workers * lanes)) * lanes)
+
+    def job(start: int) -> Any:
+        size = min(step, count - start)
+        if isinstance(values, np.ndarray):
+            first = _grown(values[start : start + size], capacity, length)
+        else:
+            first = _grown_on_device(values, start, capacity, length)
+        chunk = first, *(_grown(rows[start : start + size], capacity, None) for rows in per_series)
+        if alone:
+            outputs = run(chunk, options)
+        else:
+            used = np.clip(-(-size // lanes) - tiles * np.arange(devices), 0, tiles)
+            outputs = run(chunk, used.astype(np.int32), options)
+        return jax.tree.map(lambda leaf: np.asarray(leaf)[:size], outputs)
+
+    return [partial(job, start) for start in range(0, count, step)]
+
+
+def _on_device(device: Any, job: Callable[[], Any]) -> Any:
+    with jax.default_device(device):
+        return job()
+
+
+def _resident_jobs(
+    plan: Callable[[list[Any]], list[Callable[[], Any]]], values: Array, per_series: list[Any]
+) -> Iterator[tuple[tuple[int, int], Callable[[], Any]]]:
+    """Each shard's jobs for its own device, with their turn and the shard's number."""
+    for number, (start, shard) in enumerate(shards_of(values)):
+        arrays = [shard, *(rows[start : start + len(shard)] for rows in per_series)]
+        for turn, job in enumerate(_on_device(shard.device, partial(plan, arrays))):
+            yield (turn, number), partial(_on_device, shard.device, job)
 
 
 def map_series(
@@ -139,49 +139,32 @@ def map_series(
     options: Options,
     length: int | None = None,
     costly: bool = False,
+    wanted: Any = None,
 ) -> Any:
     """Apply `kernel` to every series of `values`, shaped (series, ..., time).
 
     Time is padded with NaN up to `length` (see `length_for`); outputs along time keep that length.
     Outputs have the series first and the dtype of `values`. They are NumPy arrays, unless an input
     is traced. A `costly` kernel takes milliseconds for one series, and is worth spreading and
-    compiling well however small the batch.
+    compiling well however small the batch. A traced call, which cannot pick series by indexing,
+    skips those that are not `wanted`: their outputs mean nothing.
     """
-    if is_traced(values, per_series, options):
-        padding = [(0, 0)] * (values.ndim - 1) + [
-            (0, (length or values.shape[-1]) - values.shape[-1])
-        ]
-        values = jnp.pad(values, padding, constant_values=jnp.nan)
-        return _traceable_kernel(kernel)((values, *map(jnp.asarray, per_series)), options)
+    if is_traced(values, per_series, options, wanted):
+        arrays = tuple(map(jnp.asarray, (values, *per_series)))
+        return traced_kernel(kernel, length, costly)((arrays, wanted), options)
 
-    arrays = [np.asarray(array) for array in (values, *per_series)]
-    count, devices = len(values), jax.local_device_count()
-    per_row = max(1, values[0].size // values.shape[-1] * (length or values.shape[-1]))
-    alone = count <= _ONE_BY_ONE and not costly
-    if alone:
-        # For a few short series, compiling takes a thousand times longer than running.
-        purpose = next((name for most, name in _SMALL_JOBS if per_row <= most), None)
-        run = _lone_kernel(kernel, purpose)
-        lanes, capacity, step = 1, 1, 1
+    check_usable(values.dtype)
+    options, others = jax.device_get(options), [np.asarray(rows) for rows in per_series]
+    plan = partial(_chunk_jobs, kernel, options=options, length=length, costly=costly)
+    if is_off_host(values):
+        # The shards take turns, so that all their devices are busy.
+        jobs = dict(_resident_jobs(plan, values, others))
+        width = 2 * len(values.devices())
+        done = in_parallel(lambda place: (place[::-1], jobs[place]()), sorted(jobs), width)
+        chunks = [outputs for _, outputs in sorted(done, key=lambda pair: pair[0])]
     else:
-        lanes = 1 if costly else _lanes_for(per_row)
-        tiles = 64 if costly else max(1, _CHUNK_VALUES // (per_row * lanes))
-        run = _chunk_kernel(kernel, lanes, "draws" if costly else "data")
-        capacity = tiles * lanes * devices
-        step = min(capacity, -(-count // (worker_count() * lanes)) * lanes)
-
-    def work(start: int) -> Any:
-        first, *rest = (array[start : start + step] for array in arrays)
-        chunk = (_grown(first, capacity, length), *(_grown(rows, capacity, None) for rows in rest))
-        if alone:
-            outputs = run(chunk, options)
-        else:
-            used = np.clip(-(-len(first) // lanes) - tiles * np.arange(devices), 0, tiles)
-            outputs = run(chunk, used.astype(np.int32), options)
-        return jax.tree.map(lambda leaf: np.asarray(leaf)[: len(first)], outputs)
-
-    if count == 1 and alone:  # not worth waking a thread
-        with jax.enable_x64(True), jax.core.eval_context():
-            return work(0)
-    chunks = list(in_parallel(work, range(0, count, step)))
+        calls = plan([np.asarray(values), *others])
+        if len(values) == 1 and not costly:  # not worth waking a thread
+            return here(calls[0])
+        chunks = list(in_parallel(lambda call: call(), calls))
     return jax.tree.map(lambda *parts: np.concatenate(parts), *chunks)

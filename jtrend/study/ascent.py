@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from ..engine.results import along, result
+from ..runtime.rules import own_rules
 from ..support.arguments import Key, key_words
 from ..support.terminal import progress_bar
 from .power_curve import PowerResult
@@ -33,6 +34,7 @@ class Calibration(StudyResult):
     objective: Any = along("step")
 
 
+@own_rules()
 def ascend(
     objective: Callable[[Array, Array], Array],
     project: Callable[[Array], Array],

@@ -8,10 +8,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..engine.tails import fold
-from ..kernels.tuning import for_accelerator
+from ..kernels.tuning import chosen_devices
 from ..runtime.devices import SPLIT, WHOLE, over_devices
-from ..runtime.draws import block_draws, block_size
+from ..runtime.draws import block_draws, block_size, blocks_per_tile
+from ..runtime.meshes import mesh_of
 from ..runtime.options import with_dtype
+from ..runtime.placement import wherever
+from ..runtime.rules import own_rules
 from ..support.arguments import MAX_LENGTH, Key, key_words, probability, real_number, whole_number
 from .noises import checked_noise
 from .subjects import Subject, subject_of
@@ -24,9 +27,11 @@ _BISECTIONS = 40
 
 def _scores(subject: Subject, inputs: Inputs, words: Any, n_sims: int) -> Array:
     """The scores shaped (trend, *outputs, draw), from the very draws that `power` takes."""
-    lanes, devices = block_size(subject.shape[0]), jax.local_device_count()
+    # On a caller's mesh the work stays where it is: one program cannot have two meshes.
+    spreads = mesh_of(words, inputs).empty
+    lanes, devices = block_size(subject.shape[0]), len(chosen_devices()) if spreads else 1
     needed = math.ceil(n_sims / (lanes * devices))
-    blocks = min(needed, max(1, 2**22 // (lanes * subject.shape[0]))) if for_accelerator() else 1
+    blocks = blocks_per_tile(subject.shape[0], needed)
     firsts = blocks * jnp.arange(math.ceil(needed / blocks) * devices, dtype=jnp.uint32)
 
     def share(firsts: Array, words: Array, inputs: Inputs) -> Array:
@@ -36,7 +41,9 @@ def _scores(subject: Subject, inputs: Inputs, words: Any, n_sims: int) -> Array:
 
         return lax.map(tile, firsts)
 
-    tiles = jax.jit(over_devices(share, (SPLIT, WHOLE, WHOLE)))(firsts, words, inputs)
+    tiles = jax.jit(over_devices(share, (SPLIT, WHOLE, WHOLE)) if spreads else share)(
+        firsts, words, inputs
+    )
     return jnp.moveaxis(tiles, 0, -2).reshape(*tiles.shape[1:-1], -1)[..., :n_sims]
 
 
@@ -67,6 +74,7 @@ def _smooth_rejections(evidence: Array, level: Array, bandwidth: Array) -> Array
     return rate(z[1:], defined[1:], threshold)
 
 
+@own_rules()
 def smooth_power(
     test: Any,
     n: int,
@@ -102,7 +110,13 @@ def smooth_power(
     subject, means = subject_of(test, n, options), jnp.asarray(checked_means(trend, n), float)
     rows = laid_out(subject, jnp.pad(means.reshape(-1, n), [(1, 0), (0, 0)]), jnp)
     inputs = Inputs(subject.options, checked_noise(noise, n), rows, None, POWER_STREAM)
-    scores = _scores(subject, with_dtype(inputs, rows.dtype), key_words(key), n_sims)
     level = alpha / len(subject.folds)
-    tails = [_smooth_rejections(fold(scores, how, jnp), level, bandwidth) for how in subject.folds]
-    return sum(tails[1:], tails[0]).reshape(means.shape[:-1] + subject.outputs)
+
+    def rejections(inputs: Inputs, words: Array, level: Array, bandwidth: Array) -> Array:
+        scores = _scores(subject, inputs, words, n_sims)
+        tails = [
+            _smooth_rejections(fold(scores, how, jnp), level, bandwidth) for how in subject.folds
+        ]
+        return sum(tails[1:], tails[0]).reshape(means.shape[:-1] + subject.outputs)
+
+    return wherever(rejections, with_dtype(inputs, rows.dtype), key_words(key), level, bandwidth)

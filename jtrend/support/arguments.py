@@ -84,15 +84,23 @@ def probability(name: str, value: Any) -> float:
     return real_number(name, value, above=0, below=1)
 
 
+def _shortened(words: Any) -> Any:
+    """Two words that depend on all four of a longer key, such as an "rbg" one."""
+    with jax.ensure_compile_time_eval():
+        key = jax.random.wrap_key_data(words[:2], impl="threefry2x32")
+        return jax.random.key_data(jax.random.fold_in(jax.random.fold_in(key, words[2]), words[3]))
+
+
 def key_words(key: Key) -> Any:
     """The two 32-bit words of a seed or JAX key. The seed 7 equals `jax.random.key(7)`."""
     if isinstance(key, jax.Array) and jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
         with jax.ensure_compile_time_eval():
             key = jax.random.key_data(key)
-    if np.shape(key) == (2,) and getattr(key, "dtype", None) == np.uint32:
+    if np.shape(key) in ((2,), (4,)) and getattr(key, "dtype", None) == np.uint32:
+        key = key if len(key) == 2 else _shortened(key)
         return key if is_traced(key) else np.asarray(key)
     if is_traced(key) and np.ndim(key) == 0:
-        return jax.random.key_data(jax.random.key(key))
+        return jax.random.key_data(jax.random.key(key, impl="threefry2x32"))
     try:
         seed = whole_number("key", key, 0, 2**64 - 1)
     except ValueError:

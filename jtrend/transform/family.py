@@ -11,6 +11,7 @@ import numpy as np
 
 from ..engine.batch import as_floats, is_instance
 from ..kernels.polynomials import polynomial
+from ..runtime.rules import own_rules
 from ..support.arguments import Data
 from ..support.extras import require
 
@@ -53,7 +54,10 @@ def _inverse(xp: Any, y: Any, lmbda: Any) -> Any:
     return xp.where(near, close, far)
 
 
-_compiled = jax.jit(lambda formula, x, lmbda: formula(jnp, x, lmbda), static_argnums=0)
+@partial(jax.jit, static_argnums=0)
+@own_rules()
+def _compiled(formula: Callable[..., Any], x: jax.Array, lmbda: jax.Array) -> jax.Array:
+    return formula(jnp, x, lmbda)
 
 
 def _elementwise(formula: Callable[..., Any], name: str, x: Data, lmbda: Data) -> Any:
