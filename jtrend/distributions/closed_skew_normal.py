@@ -8,10 +8,14 @@ import numpy as np
 from jax import Array
 from numpyro.distributions import Distribution, constraints
 
+from ..runtime.placement import axis_names, namespace
+from ..runtime.rules import own_rules
 from ..support.arguments import is_traced
 from . import formulas, parameters
 from .normal_cdf import MAX_DIMENSION
 from .precision import evaluate, floats
+
+Shape = tuple[int, ...]
 
 _SAMPLERS = ("tilted", "rejection", "gibbs")
 _LEAST_ACCEPTANCE = 1e-6
@@ -54,7 +58,9 @@ class ClosedSkewNormal(Distribution):
         n_points: int = 4096,
         validate_args: bool | None = None,
     ) -> None:
-        arrays = parameters.standard_form(loc, covariance, skew, nu, delta)
+        arrays = parameters.standard_form(
+            loc, covariance, skew, nu, delta, check=validate_args is not False
+        )
         scalar = floats(loc, "loc").ndim == 0
         self._setup(arrays, scalar, formulas.Integration(n_points, False), validate_args)
 
@@ -67,7 +73,12 @@ class ClosedSkewNormal(Distribution):
         self.loc, self.covariance, self.skew, self.nu, self.delta = arrays
         self._integration = how
         batch, event = self.loc.shape[:-1], () if scalar else self.loc.shape[-1:]
-        super().__init__(batch, event, validate_args=validate)
+        # The values were checked in their own precision; NumPyro would do it again in float32.
+        super().__init__(batch, event, validate_args=False)
+        if validate is None:
+            del self._validate_args
+        else:
+            self._validate_args = validate
 
     @classmethod
     def _assemble(cls, arrays: list[Any], scalar: bool, how: formulas.Integration) -> Any:
@@ -77,7 +88,28 @@ class ClosedSkewNormal(Distribution):
         return law
 
     def validate_args(self, strict: bool = True) -> None:
-        """Nothing is left to check: the constructor did it in the parameters' own precision."""
+        """Check the parameters' values. If they are traced, `strict` makes that an error."""
+        if strict and is_traced(self._arrays):
+            raise RuntimeError("traced parameters cannot be validated")
+        for array, name in zip(self._arrays, parameters.NAMES, strict=True):
+            parameters.finite(array, name)
+        parameters.check_covariance(self.covariance, "covariance")
+        if not self._integration.singular:
+            parameters.check_covariance(self.delta, "delta")
+
+    @classmethod
+    def infer_shapes(  # type: ignore[override]
+        cls, loc: Shape, covariance: Shape, skew: Shape, nu: Shape, delta: Shape
+    ) -> tuple[Shape, Shape]:
+        """The batch and event shapes for parameters of these shapes."""
+        shapes = parameters.standard_shapes(loc, covariance, skew, nu, delta)
+        batches = (shape[:-rank] for shape, rank in zip(shapes, formulas.EVENT_RANKS, strict=True))
+        return np.broadcast_shapes(*batches), tuple(loc[-1:])
+
+    @property
+    def has_rsample(self) -> bool:
+        """Whether draws are differentiable in the parameters."""
+        return self.nu.shape[-1] == 1
 
     @property
     def support(self) -> constraints.Constraint:
@@ -98,6 +130,7 @@ class ClosedSkewNormal(Distribution):
         self._limit(self.nu.shape[-1], "q")
         return evaluate(partial(formulas.summary, self._integration.n_points), *self._arrays)
 
+    @own_rules()
     def _pointwise(self, formula: Any, value: Any, name: str) -> Any:
         constant = self._summary().log_acceptance
         points = floats(value, name)
@@ -108,7 +141,10 @@ class ClosedSkewNormal(Distribution):
                 f"{name} must have a last axis of length {self.event_shape[0]}; got {points.shape}"
             )
         kernel = partial(formulas.pointwise, formula, self._integration)
-        values = evaluate(kernel, points, *self._arrays)
+        aligned = isinstance(points, Array) and points.ndim >= self.loc.ndim
+        values = evaluate(
+            kernel, points, *self._arrays, spec=axis_names(points)[:-1] if aligned else ()
+        )
         return values - constant.astype(values.dtype)
 
     def _events(self, vectors: Any) -> Any:
@@ -116,13 +152,19 @@ class ClosedSkewNormal(Distribution):
 
     def log_prob(self, value: Any, intermediates: Any = None) -> Any:
         """The log density."""
-        return self._pointwise(formulas.log_kernel, value, "value")
+        density = self._pointwise(formulas.log_kernel, value, "value")
+        if self._validate_args:
+            inside = self._validate_sample(floats(value, "value"))
+            # NumPyro validates by default, and a gap stays NaN unless this law itself was asked to.
+            if vars(self).get("_validate_args"):
+                return namespace(density).where(inside, density, -np.inf)[()]
+        return density
 
     def cdf(self, value: Any) -> Any:
         """P(Y <= value) in every coordinate, a normal CDF in p + q dimensions."""
         self._limit(self.loc.shape[-1] + self.nu.shape[-1], "p + q")
         logarithm = self._pointwise(formulas.log_joint_cdf, value, "value")
-        xp = parameters.namespace(logarithm)
+        xp = namespace(logarithm)
         return xp.exp(xp.minimum(logarithm, 0))
 
     def log_mgf(self, t: Any) -> Any:
@@ -132,7 +174,7 @@ class ClosedSkewNormal(Distribution):
     def mgf(self, t: Any) -> Any:
         """E exp(t'Y), eq. 2.3."""
         logarithm = self.log_mgf(t)
-        return parameters.namespace(logarithm).exp(logarithm)
+        return namespace(logarithm).exp(logarithm)
 
     @property
     def mean(self) -> Any:
@@ -184,6 +226,7 @@ class ClosedSkewNormal(Distribution):
                 f'for {count:,} draws; use method="tilted", which is exact too'
             )
 
+    @own_rules()
     def affine(self, matrix: Any = 1.0, shift: Any = 0.0) -> "ClosedSkewNormal":
         """The law of matrix @ Y + shift (section 2.3.2).
 

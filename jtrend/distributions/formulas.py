@@ -5,6 +5,7 @@ Y is loc + E1 given that X = -(skew E1 + E2) <= -nu, for E1 ~ N(0, covariance), 
 
 import functools
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from ..kernels.tuning import for_accelerator
+from ..runtime.one_tile import lanes_for
 from . import truncated_normal
 from .normal_cdf import log_normal_cdf, minimax_tilt, semidefinite_cholesky, truncated_moments
 
@@ -109,7 +112,7 @@ def log_acceptance_bound(*arrays: Array) -> Array:
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
 def pointwise(formula: Callable[..., Array], how: Integration, y: Array, *arrays: Array) -> Array:
-    """`formula(law, how, point)` at every point; integrals run one at a time to bound memory."""
+    """`formula(law, how, point)` at every point. Integrals run in tiles, to bound memory."""
     batch = arrays[0].shape[:-1]
     shape = jnp.broadcast_shapes(y.shape[:-1], batch)
     points = jnp.broadcast_to(y, shape + y.shape[-1:]).reshape(-1, y.shape[-1])
@@ -121,7 +124,24 @@ def pointwise(formula: Callable[..., Array], how: Integration, y: Array, *arrays
 
     if arrays[3].shape[-1] == 1 and not how.singular and formula is not log_joint_cdf:
         return jax.vmap(one)((points, owners)).reshape(shape)
-    return lax.map(jax.checkpoint(one), (points, owners)).reshape(shape)
+    per_point = how.n_points * (y.shape[-1] + arrays[3].shape[-1])
+    abreast = lanes_for(per_point, len(points)) if for_accelerator() else None
+    return lax.map(jax.checkpoint(one), (points, owners), batch_size=abreast).reshape(shape)
+
+
+@jax.custom_jvp
+def _held_fixed(arrays: tuple[Array, ...]) -> tuple[Array, ...]:
+    return arrays
+
+
+@_held_fixed.defjvp
+def _held_fixed_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[Any, Any]:
+    warnings.warn(
+        "draws of a closed skew normal with q > 1 carry no gradient: as a guide it needs "
+        "TraceGraph_ELBO, and Trace_ELBO would give a wrong fit",
+        stacklevel=2,
+    )
+    return primals[0], jax.tree.map(jnp.zeros_like, tangents[0])
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
@@ -133,6 +153,8 @@ def sample(method: str, sweeps: int, shape: tuple[int, ...], key: Array, *arrays
         "gibbs": functools.partial(truncated_normal.gibbs, sweeps=sweeps),
     }[method]  # type: ignore[assignment]
     count, batch = math.prod(shape), arrays[0].shape[:-1]
+    if arrays[3].shape[-1] > 1:
+        arrays = _held_fixed(arrays)
 
     def draw(law: Law, key: Array) -> Array:
         latent_key, residual_key = jax.random.split(key)
@@ -140,7 +162,9 @@ def sample(method: str, sweeps: int, shape: tuple[int, ...], key: Array, *arrays
         residual = law.covariance - law.cross.T @ regression
         residual_root = semidefinite_cholesky(residual, jnp.diag(law.covariance))
         noise = jax.random.normal(residual_key, (count, len(law.loc)), law.loc.dtype)
-        x = sampler(latent_key, root, -law.nu, count)
+        x = sampler(latent_key, *lax.stop_gradient((root, -law.nu)), count)
+        if len(law.nu) == 1:
+            x = truncated_normal.with_gradient(x, root[0, 0], -law.nu[0])
         return law.loc + x.T @ regression + noise @ residual_root.T
 
     draws = _each_law(draw, arrays, jax.random.split(key, batch))

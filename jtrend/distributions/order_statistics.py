@@ -27,6 +27,11 @@ class LStatistic(ClosedSkewNormal):
     pytree_data_fields = ("weights",)
     weights: Any
 
+    @property
+    def has_rsample(self) -> bool:
+        """Draws by sorting are differentiable in the weights."""
+        return True
+
     def sample(
         self,
         key: Array | None,

@@ -1,21 +1,19 @@
 """Checking the closed skew normal's parameters and bringing them to one shape."""
 
+import math
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..runtime.placement import namespace
+from ..runtime.rules import own_rules
 from ..support.arguments import is_traced
 from .formulas import EVENT_RANKS
 from .precision import floats
 
 NAMES = ("loc", "covariance", "skew", "nu", "delta")
-
-
-def namespace(*arrays: Any) -> Any:
-    """jax.numpy if any array is JAX's, else NumPy."""
-    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
 
 
 def as_key(key: Any) -> Any:
@@ -79,24 +77,36 @@ def share_batch(arrays: list[Any]) -> list[Any]:
     ]
 
 
-def standard_form(*values: Any) -> list[Any]:
-    """The parameters shaped (..., p), (..., p, p), (..., q, p), (..., q) and (..., q, q)."""
-    arrays = [finite(value, name) for value, name in zip(values, NAMES, strict=True)]
-    p, q = (array.shape[-1] if array.ndim else 1 for array in (arrays[0], arrays[3]))
-    for index, shape in enumerate([(p,), (p, p), (q, p), (q,), (q, q)]):
-        array = arrays[index]
-        if array.ndim < len(shape) and array.size == np.prod(shape) == max(shape):
-            arrays[index] = array = array.reshape(shape)
-        if array.shape[-len(shape) :] != shape:
+def standard_shapes(*shapes: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """The five parameters' shapes as (..., p), (..., p, p), (..., q, p), (..., q), (..., q, q)."""
+    p, q = (shape[-1] if shape else 1 for shape in (shapes[0], shapes[3]))
+    standard = []
+    for name, given, own in zip(NAMES, shapes, [(p,), (p, p), (q, p), (q,), (q, q)], strict=True):
+        shape = tuple(given)
+        if len(shape) < len(own) and math.prod(shape) == math.prod(own) == max(own):
+            shape = own
+        if shape[-len(own) :] != own:
             raise ValueError(
-                f"{NAMES[index]} must have shape {shape}, since loc has length {p} and nu has "
-                f"length {q}; got {array.shape}"
+                f"{name} must have shape {own}, since loc has length {p} and nu has "
+                f"length {q}; got {shape}"
             )
-    check_covariance(arrays[1], "covariance")
-    check_covariance(arrays[4], "delta")
+        standard.append(shape)
+    return standard
+
+
+def standard_form(*values: Any, check: bool = True) -> list[Any]:
+    """The parameters in their standard shapes, with a common batch and, if asked, checked."""
+    convert = finite if check else floats
+    arrays = [convert(value, name) for value, name in zip(values, NAMES, strict=True)]
+    shapes = standard_shapes(*(array.shape for array in arrays))
+    arrays = [array.reshape(shape) for array, shape in zip(arrays, shapes, strict=True)]
+    if check:
+        check_covariance(arrays[1], "covariance")
+        check_covariance(arrays[4], "delta")
     return share_batch(arrays)
 
 
+@own_rules()
 def mapped(arrays: tuple[Any, ...], matrix: Any, shift: Any) -> list[Any]:
     """The parameters of matrix @ Y + shift (Tan 2013, section 2.3.2)."""
     loc, covariance, skew, nu, delta = arrays

@@ -8,6 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..engine.batch import as_floats
+from ..runtime.devices import here
+from ..runtime.placement import wherever
+from ..runtime.rules import own_rules
 
 
 def floats(value: Any, name: str) -> Any:
@@ -17,13 +20,18 @@ def floats(value: Any, name: str) -> Any:
     return np.array(as_floats(value, name))
 
 
-def evaluate(function: Callable[..., Any], *arrays: Any, key: Any = None) -> Any:
-    """Run `function` on `arrays` of one dtype, after `key` if there is one."""
+@own_rules()
+def evaluate(function: Callable[..., Any], *arrays: Any, key: Any = None, spec: Any = ()) -> Any:
+    """Run `function` on `arrays` of one dtype, after `key` if there is one.
+
+    `spec` is the sharding of the result on a mesh with explicit axes.
+    """
     leading = () if key is None else (key,)
     given = [array for array in arrays if isinstance(array, jax.Array)]
     if given or isinstance(key, jax.core.Tracer):
         dtype = jnp.result_type(float, *given)
-        return function(*leading, *(jnp.asarray(array, dtype) for array in arrays))
+        return wherever(
+            function, *leading, *(jnp.asarray(array, dtype) for array in arrays), spec=spec
+        )
     # Constants met inside a caller's trace are computed here and now.
-    with jax.core.eval_context(), jax.enable_x64(True):
-        return jax.tree.map(lambda result: np.array(result)[()], function(*leading, *arrays))
+    return jax.tree.map(lambda leaf: np.array(leaf)[()], here(lambda: function(*leading, *arrays)))

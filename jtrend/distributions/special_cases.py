@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.rules import own_rules
 from ..support.arguments import is_traced
 from . import parameters
 from .closed_skew_normal import ClosedSkewNormal
 from .formulas import Integration
 
 
+@own_rules()
 def skew_normal(shape: Any, loc: Any = 0.0, scale: Any = 1.0) -> ClosedSkewNormal:
     """Azzalini's (1985) skew normal, 2 phi(z) Phi(shape z) / scale at z = (y - loc) / scale.
 
@@ -28,7 +30,8 @@ def skew_normal(shape: Any, loc: Any = 0.0, scale: Any = 1.0) -> ClosedSkewNorma
         raise ValueError(
             f"shape, loc and scale must broadcast; got {shape.shape}, {loc.shape}, {scale.shape}"
         ) from None
-    variance, skew = (scale * scale)[..., None, None], (shape / scale)[..., None, None]
+    # A traced scale cannot be refused. The sign makes every answer NaN, as a normal's density is.
+    variance, skew = (scale * abs(scale))[..., None, None], (shape / scale)[..., None, None]
     arrays = parameters.share_batch([loc[..., None], variance, skew, np.zeros(1), np.eye(1)])
     return ClosedSkewNormal._assemble(arrays, True, Integration(4096, False))
 

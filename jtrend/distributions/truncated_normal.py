@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.scipy.special import log_ndtr
 
 from .normal_cdf import minimax_tilt, tilted_draws
 from .normal_tails import draw_below
@@ -80,3 +81,12 @@ def gibbs(key: Array, root: Array, upper: Array, count: int, sweeps: int) -> Arr
 
     start = jnp.broadcast_to(jnp.minimum(upper, 0)[:, None], (size, count))
     return lax.fori_loop(0, sweeps * size, update, start)
+
+
+def with_gradient(x: Array, deviation: Array, upper: Array) -> Array:
+    """Draws in one dimension, made to move with the parameters as their quantiles do."""
+    bound = upper / deviation
+    z, fixed = lax.stop_gradient((x / deviation, bound))
+    follows = jnp.exp(log_ndtr(z) - log_ndtr(fixed) + (z - fixed) * (z + fixed) / 2)
+    moved = deviation * (z + follows * (bound - fixed))
+    return x + (moved - lax.stop_gradient(moved))
