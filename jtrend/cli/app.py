@@ -13,7 +13,7 @@ import typer
 from .. import __version__
 from ..support.terminal import printable
 from . import commands
-from .compile_cache import enable_compile_cache
+from .compile_cache import enable_compile_cache, trim_compile_cache
 
 app = typer.Typer(
     help="Test time series for trends, breaks and live changes of state.",
@@ -80,5 +80,6 @@ def main() -> None:
     gc.set_threshold(100_000)  # importing and tracing make many objects, and little garbage
     enable_compile_cache()
     status = run(sys.argv[1:])
+    trim_compile_cache()
     gc.freeze()  # or Python would search them all for garbage once more on its way out
     sys.exit(status)

@@ -4,6 +4,10 @@ import os
 import sys
 from pathlib import Path
 
+from ..support.cache_size import CACHE_BYTES, trim_cache
+
+_KERNELS, _TABLES = "kernels", "tables"
+
 
 def _cache_home() -> Path:
     if sys.platform == "win32":
@@ -30,6 +34,14 @@ def enable_compile_cache() -> None:
     Variables that are already set stay. Without a usable folder, each run starts from nothing.
     """
     if folder := _private_folder():
-        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder / "kernels"))
-        os.environ.setdefault("JTREND_CACHE_DIR", str(folder / "tables"))
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder / _KERNELS))
+        os.environ.setdefault("JTREND_CACHE_DIR", str(folder / _TABLES))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+
+
+def trim_compile_cache() -> None:
+    """Bound kernels and tables together. Folders that the user named are not ours to empty."""
+    if folder := _private_folder():
+        trim_cache(
+            [*(folder / _KERNELS).glob("*-cache"), *(folder / _TABLES).glob("*.npz")], CACHE_BYTES
+        )

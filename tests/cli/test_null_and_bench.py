@@ -1,5 +1,6 @@
 import json
 
+import jax
 import pytest
 
 import jtrend
@@ -40,3 +41,14 @@ def test_bench_names_the_device_and_three_rates(cli):
     assert status == 0
     assert out.startswith("Device: ")
     assert out.count("series/s") == 3
+
+
+def test_bench_as_json_names_the_machine_and_times_every_route(cli):
+    status, out, _ = cli("bench", "--n", 32, "--series", 4, "--n-sims", 500, "--format", "json")
+    report = json.loads(out)
+    assert status == 0
+    assert report["packages"]["jax"] == jax.__version__
+    assert (report["platform"], report["n"]) == (jax.default_backend(), 32)
+    assert len({(timing["job"], timing["input"]) for timing in report["timings"]}) == 7
+    for timing in report["timings"]:
+        assert timing["series_per_second"] == timing["series"] / timing["warm_seconds"]
