@@ -1,5 +1,8 @@
 """A NetCDF cube of 40 years, with 30% empty cells and 5% scattered gaps, from file to file."""
 
+import io
+import subprocess
+import tarfile
 import tempfile
 from pathlib import Path
 
@@ -9,6 +12,7 @@ import numpy as np
 from .harness import fresh_process, limit
 
 YEARS = 40
+RELEASED = "a95cbd0"
 
 COMMAND = """
 from jtrend.cli.app import run
@@ -50,6 +54,17 @@ def check_maps(path: Path) -> None:
     assert abs(np.nanmedian(rising) - 0.002) < 5e-4 and abs(np.nanmedian(level)) < 5e-4
 
 
+def released_seconds(code: str, folder: Path) -> float | None:
+    """The time that the released commit takes; None outside a clone of the repository."""
+    root = Path(__file__).parents[2]
+    archive = subprocess.run(["git", "archive", RELEASED, "jtrend"], capture_output=True, cwd=root)
+    if archive.returncode:
+        return None
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    return fresh_process(f"import sys; sys.path.insert(0, {str(folder)!r})\n{code}")[0]
+
+
 def run(quick: bool) -> None:
     height, width = (10, 50) if quick else (1000, 1000)
     first: dict[str, float] = {}
@@ -59,13 +74,14 @@ def run(quick: bool) -> None:
             write_cube(cube, times * height, width)
             jobs = {"jtrend analyze": COMMAND, "Dask": DASK} if times == 1 else {"Dask": DASK}
             for name, code in jobs.items():
-                spent, peak, _ = fresh_process(
-                    code.format(cube=str(cube), maps=str(maps), width=width)
-                )
+                script = code.format(cube=str(cube), maps=str(maps), width=width)
+                spent, peak, _ = fresh_process(script)
                 check_maps(maps)
                 title = f"{name}, {times * height * width:,} cells by {YEARS} years"
                 limit(f"{title}, time", spent, "s", 60 if times == 1 and not quick else None)
                 limit(f"{title}, peak memory", peak, "GB", 2)
+                if code is COMMAND and (before := released_seconds(script, Path(folder, "old"))):
+                    limit(f"{title}, time over the released commit's", spent / before, "times", 0.5)
                 if first.setdefault(name, peak) != peak:
                     limit(
                         f"{title}, memory over that of a tenth", peak / first[name], "times", 1.25

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..io.cubes.kinds import input_kind, output_kind
 from ..support.terminal import printable
 from .options_group import given_options, with_options
 from .outputs import check_outputs, emit
@@ -35,11 +34,15 @@ def _option(text: str, metavar: str | None = None, *names: str) -> Any:
 
 def is_cube(file: str) -> bool:
     """Whether this is a NetCDF file, a Zarr store, a raster or a folder."""
+    from ..io.cubes.kinds import input_kind  # `--help` need not load the readers
+
     return input_kind(file) is not None
 
 
 def holds_maps(output: Path | None) -> bool:
     """Whether this name asks for a format of maps."""
+    from ..io.cubes.kinds import output_kind
+
     return output is not None and output_kind(output) is not None
 
 

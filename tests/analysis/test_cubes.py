@@ -132,7 +132,7 @@ def test_the_answer_weighs_cells_by_their_area(rng, cli, tmp_path):
     status, out, _ = cli("analyze", tmp_path / "cube.nc", *FAST, "--field")
     out = " ".join(out.split())
     assert status == 0 and [path.name for path in tmp_path.iterdir()] == ["cube.nc"]
-    assert "Rising on 87% of the tested area and falling on 13%" in out
+    assert "rising on 87% of the tested area and falling on 13%" in out
     assert "half of the tested area lies between 0.5 and 1." in out
     assert "shows more trend than chance would (p = 0.001)" in out
 
@@ -151,7 +151,7 @@ def test_the_report_draws_a_thinned_map(cube, maps_of, tmp_path, monkeypatch):
     monkeypatch.setattr(grids, "plot_map", lambda maps, **options: drawn.append(maps))
     maps = maps_of(cube.rename("a<b>"), *FAST, "--field", "--report", tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    assert page.count("data:image/png") == 4 and "<b>" not in page and "Rising on" in page
+    assert page.count("data:image/png") == 4 and "<b>" not in page and "rising on" in page
     np.testing.assert_array_equal(drawn[0].slope, maps.slope[::2, ::3])
 
 

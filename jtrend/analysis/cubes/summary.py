@@ -114,7 +114,7 @@ class MapAnswer:
     @property
     def _whole(self) -> str:
         is_grid = self.weighted or len(self.cube.stack.dims) > 1
-        return "the tested area" if is_grid else "the tested cells"
+        return "the tested area" if is_grid else "the network"
 
     @property
     def headline(self) -> str:
@@ -125,7 +125,7 @@ class MapAnswer:
         if not survey.cells["rising"] + survey.cells["falling"]:
             return f"No cell shows a trend, {control}."
         rising, falling = (percent(survey.share(name)) for name in ("rising", "falling"))
-        return f"Rising on {rising} of {self._whole} and falling on {falling}, {control}."
+        return f"Significantly rising on {rising} of {self._whole} and falling on {falling}, {control}."
 
     @property
     def sentences(self) -> list[str]:
@@ -140,10 +140,13 @@ class MapAnswer:
         if not len(slopes):
             return ""
         quartiles = np.quantile(slopes, [0.25, 0.5, 0.75], weights=areas, method="inverted_cdf")
-        low, median, high = (format_number(each, 2) for each in quartiles)
+        # All are rounded alike, to three digits of the largest.
+        digits = 2 - math.floor(math.log10(np.abs(quartiles).max() or 1))
+        low, median, high = (format_number(round(float(each), digits)) for each in quartiles)
+        up, down = (percent(areas[side].sum() / areas.sum()) for side in (slopes > 0, slopes < 0))
         return (
             f"The typical slope is {median} {self.units}; half of {self._whole} lies between "
-            f"{low} and {high}."
+            f"{low} and {high}. Significant or not, {up} slopes up and {down} down."
         )
 
     def _whole_map(self) -> str:

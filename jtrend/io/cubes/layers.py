@@ -42,8 +42,10 @@ def netcdf_maps(
 ) -> Iterator[Write]:
     stack, netcdf = cube.stack, require("netCDF4", "xarray")
     links = _links(stack, layers)
-    stack.grid.assign_attrs(attrs).to_netcdf(path, engine="netcdf4")
-    with netcdf.Dataset(path, "a") as file:
+    with netcdf.Dataset(path, "w") as file:
+        # Unlike `to_netcdf`, this does not spend a second on importing Dask's scheduler.
+        store = require("xarray", "xarray").backends.NetCDF4DataStore(file)
+        stack.grid.assign_attrs(attrs).dump_to_store(store)
         for dim, size in zip(stack.dims, stack.shape, strict=True):
             if dim not in file.dimensions:
                 file.createDimension(dim, size)
