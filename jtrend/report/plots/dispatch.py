@@ -28,6 +28,7 @@ _NORMALITY_TESTS = (
 def _picture_of(subject: Any) -> Callable[..., Any]:
     # Imported here, so that `plot_map` and the report do not load every method.
     from ...changepoint.breaks import BreakResult
+    from ...changepoint.pieces.outcome import PiecesResult
     from ...engine.results import TestResult
     from ...monitoring import FilterResult, MonitorResult
     from ...nulls.distribution import NullDistribution
@@ -36,13 +37,14 @@ def _picture_of(subject: Any) -> Callable[..., Any]:
     from ...trend.isotonic import IsotonicResult
     from ...trend.seasonal import SeasonalResult
     from ...trend.slope import SlopeResult
-    from . import breaks, nulls, quantiles, states, studies, trends
+    from . import breaks, nulls, pieces, quantiles, states, studies, trends
 
     pictures: dict[type, Callable[..., Any]] = {
         SlopeResult: trends.plot_slope,
         IsotonicResult: trends.plot_isotonic,
         SeasonalResult: trends.plot_seasons,
         BreakResult: breaks.plot_break,
+        PiecesResult: pieces.plot_pieces,
         BoxCoxResult: quantiles.plot_boxcox,
         MonitorResult: states.plot_states,
         FilterResult: states.plot_states,

@@ -1,0 +1,1 @@
+"""Dividing a series into straight pieces: `find_breaks`."""

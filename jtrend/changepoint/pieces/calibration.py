@@ -1,0 +1,61 @@
+"""From evidence to a p-value, by critical values that `experiments.tabulate_breaks` simulates.
+
+A table holds, for each of `SIZES` and each number of added breaks, the evidence that noise exceeds
+with each probability in `LEVELS`, for the worst of several kinds of noise.
+"""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ...kernels.lines import by_row
+from ...kernels.rows import row_numbers
+
+PATH = Path(__file__).with_suffix(".json")
+SIZES = (6, 10, 14, 20, 30, 45, 64, 100, 256, 1024)
+LEVELS = (0.9, 0.5, 0.2, 0.05, 0.001)
+MOST_ADDED = 10
+USUAL_MIN_SIZE = 5
+LEAST_MIN_SIZE = {"line": 3, "level": 2}
+# Adding d breaks is tested at alpha / (1.2 d²). These shares sum to 1.3, as the tests overlap.
+_SHARE = 1.2
+
+
+def table_name(model: str, dependence: str, min_size: int) -> str:
+    """Longer pieces leave noise fewer chances, so a table also serves any larger `min_size`."""
+    size = USUAL_MIN_SIZE if min_size >= USUAL_MIN_SIZE else LEAST_MIN_SIZE[model]
+    return f"{model} {dependence} {size}"
+
+
+@cache
+def load_table(name: str) -> np.ndarray:
+    """Shaped (size, level, added breaks)."""
+    return np.array(json.loads(PATH.read_text())[name]).reshape(len(SIZES), len(LEVELS), -1)
+
+
+def critical_values(table: Array, n: Array) -> Array:
+    """The table at each lane's size, shaped (level, added breaks, lane); linear in log n."""
+    grid = jnp.asarray(np.log(SIZES), n.dtype)
+    place = jnp.interp(jnp.log(n), grid, jnp.arange(len(SIZES), dtype=n.dtype))
+    weights = jnp.maximum(1 - jnp.abs(place[None] - row_numbers(grid[:, None]).astype(n.dtype)), 0)
+    within = jnp.sum(table[..., None] * weights[:, None, None], axis=0)
+    # A short piece has n places to be in, which adds 2 log n for its two breaks.
+    added = jnp.arange(1, MOST_ADDED + 1, dtype=n.dtype)[None, :, None]
+    return within + added * jnp.maximum(jnp.log(n) - grid[-1], 0)[None, None]
+
+
+def pvalues(evidence: Array, added: Array, critical: Array) -> Array:
+    """For evidence shaped (k, lane); log p is linear between the levels and beyond them."""
+    knots = [by_row(level, jnp.maximum(added - 1, 0)) for level in critical]
+    logs = np.log(LEVELS).tolist()
+    log_p = jnp.full_like(evidence, logs[0])
+    for i in range(len(LEVELS) - 1):
+        along = (evidence - knots[i]) / (knots[i + 1] - knots[i])
+        along = jnp.clip(along, 0, None if i == len(LEVELS) - 2 else 1)
+        log_p += along * (logs[i + 1] - logs[i])
+    p = jnp.minimum(jnp.exp(log_p) * _SHARE * added.astype(evidence.dtype) ** 2, 1)
+    return jnp.where((added >= 1) & (added <= MOST_ADDED), p, 1)
