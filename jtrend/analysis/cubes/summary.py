@@ -125,7 +125,8 @@ class MapAnswer:
         if not survey.cells["rising"] + survey.cells["falling"]:
             return f"No cell shows a trend, {control}."
         rising, falling = (percent(survey.share(name)) for name in ("rising", "falling"))
-        return f"Significantly rising on {rising} of {self._whole} and falling on {falling}, {control}."
+        shares = f"rising on {rising} of {self._whole} and falling on {falling}"
+        return f"Significantly {shares}, {control}."
 
     @property
     def sentences(self) -> list[str]:
