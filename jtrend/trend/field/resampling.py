@@ -19,6 +19,7 @@ from ...kernels.rows import count_rows
 from ...kernels.tuning import for_accelerator
 from ...runtime.compiler import compiler_options, keyed_on_tuning
 from ...runtime.devices import in_parallel
+from ...runtime.placement import namespace, wherever
 from ...support.arguments import Key, is_traced, key_words
 from .scores import describe, observed_scores, resampled_scores
 
@@ -39,9 +40,8 @@ class Totals(NamedTuple):
     largest: Any
 
     def join(self, other: "Totals") -> "Totals":
-        xp: Any = jnp if is_traced(self, other) else np
         sums = [mine + theirs for mine, theirs in zip(self[:-1], other[:-1], strict=True)]
-        return Totals._make([*sums, xp.maximum(self.largest, other.largest)])
+        return Totals._make([*sums, np.maximum(self.largest, other.largest)])
 
 
 @dataclass(frozen=True)
@@ -136,6 +136,21 @@ def _compiled(design: _Design) -> Callable[..., Any]:
     return jax.jit(partial(_tile, design), compiler_options=compiler_options("data"))
 
 
+@keyed_on_tuning
+def _traceable(design: _Design, lanes: int) -> Callable[..., Any]:
+    def whole(values: Array, areas: Array, *shared: Array) -> tuple[dict[str, Array], Totals]:
+        spare = (0, -len(values) % lanes)
+        tiles = jnp.pad(values, (spare, (0, 0)), constant_values=jnp.nan)
+        own, totals = lax.map(
+            lambda tile: _tile(design, tile[0], tile[1], *shared),
+            (tiles.reshape(-1, lanes, values.shape[1]), jnp.pad(areas, spare).reshape(-1, lanes)),
+        )
+        sums = [each.sum(axis=0) for each in totals[:-1]]
+        return jax.tree.map(jnp.ravel, own), Totals._make([*sums, totals.largest.max(axis=0)])
+
+    return jax.jit(whole)
+
+
 class Resampler:
     """Scores the cells of one map, which may come in any number of parts."""
 
@@ -172,24 +187,16 @@ class Resampler:
 
     def measure(self, values: Any, areas: Any) -> tuple[dict[str, Any], Totals]:
         """Each cell's "statistic" and "status", and the totals, of `values` shaped (cell, time)."""
-        count, traced = len(values), is_traced(values, areas, self._shared)
+        count, on_host = len(values), namespace(values, areas, *self._shared) is np
         most = max(1, 2**19 // values.shape[1]) if for_accelerator() else 128
         lanes = min(most, max(16, 1 << (count - 1).bit_length()))
-        run = self._traced if traced else self._on_host
+        run = self._on_host if on_host else self._on_device
         own, totals = run(values, areas, lanes)
         maps = (each[: 1 + self._n_resamples] for each in totals[2:])
         return {name: each[:count] for name, each in own.items()}, Totals(*totals[:2], *maps)
 
-    def _traced(self, values: Any, areas: Any, lanes: int) -> tuple[dict[str, Any], Totals]:
-        spare = -len(values) % lanes
-        tiles = jnp.pad(values, ((0, spare), (0, 0)), constant_values=jnp.nan)
-        tiles = tiles.reshape(-1, lanes, values.shape[1])
-        own, totals = lax.map(
-            lambda tile: _tile(self._design, tile[0], tile[1], *self._shared),
-            (tiles, jnp.pad(areas, (0, spare)).reshape(-1, lanes)),
-        )
-        sums = [each.sum(axis=0) for each in totals[:-1]]
-        return jax.tree.map(jnp.ravel, own), Totals._make([*sums, totals.largest.max(axis=0)])
+    def _on_device(self, values: Any, areas: Any, lanes: int) -> tuple[dict[str, Any], Totals]:
+        return wherever(_traceable(self._design, lanes), values, areas, *self._shared)
 
     def _on_host(self, values: Any, areas: Any, lanes: int) -> tuple[dict[str, Any], Totals]:
         kernel = _compiled(self._design)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ...engine.batch import as_floats, is_instance
 from ...engine.results import static
 from ...engine.timeline import Timeline, ordered_timeline
+from ...runtime.placement import namespace, placed_like, workable
+from ...runtime.rules import own_rules
 from ...support.arguments import (
     Alternative,
     Data,
@@ -84,7 +85,7 @@ class FieldResult:
 
 def judge_map(totals: Totals, alpha: float) -> FieldResult:
     """The result for the whole map. Equal areas are told apart by the strength of the scores."""
-    xp: Any = jnp if is_traced(totals) else np
+    xp = namespace(totals.area)
     area = xp.where(totals.area > 0, totals.area, xp.nan)
     shares, strength = totals.covered / area, totals.strength
     tied = abs(shares - shares[0]) <= _ROUNDING * shares[0]
@@ -102,7 +103,7 @@ def judge_map(totals: Totals, alpha: float) -> FieldResult:
 
 def adjust_by_largest(totals: Totals, statistic: Any, alternative: str) -> Any:
     """Each cell's p-value against the largest score of each resample (Westfall and Young 1993)."""
-    xp: Any = jnp if is_traced(totals, statistic) else np
+    xp = namespace(totals.largest)
     largest, score = xp.sort(totals.largest[1:]), folded(statistic, alternative)
     higher = len(largest) - xp.searchsorted(largest, score - _ROUNDING * abs(score))
     return xp.where(xp.isnan(score), xp.nan, (1 + higher) / (1 + len(largest)))
@@ -134,7 +135,8 @@ def _areas(weights: Any, cells: Any, shape: tuple[int, ...]) -> Any:
     elif all(is_instance(each, "pandas", "Series") for each in (weights, cells)):
         weights = weights.reindex(cells.index)
     weights = as_floats(1.0 if weights is None else weights, "weights")
-    xp: Any = jnp if is_traced(weights) else np
+    weights = workable(weights)
+    xp = namespace(weights)
     try:
         weights = xp.broadcast_to(weights, shape).ravel()
     except ValueError:
@@ -144,6 +146,7 @@ def _areas(weights: Any, cells: Any, shape: tuple[int, ...]) -> Any:
     return weights / weights.max()
 
 
+@own_rules()
 def field_significance(
     x: Data,
     *,
@@ -196,14 +199,14 @@ def field_significance(
         labels, axis, cells = x.index, 0, x.iloc[0] if x.size else None
     elif is_instance(x, "pandas", "Series"):
         labels = x.index
-    values = as_floats(x)
+    values = workable(as_floats(x))
     if not (values.ndim and values.size):
         raise ValueError(f"x must hold series, shaped (..., time), and is shaped {values.shape}")
-    xp: Any = jnp if is_traced(values) else np
-    values = xp.moveaxis(values, whole_number("axis", axis, -values.ndim, values.ndim - 1), -1)
+    axis = whole_number("axis", axis, -values.ndim, values.ndim - 1)
+    values = namespace(values).moveaxis(values, axis, -1)
     shape, length = values.shape[:-1], values.shape[-1]
     timeline, order = (Timeline(length), None) if labels is None else ordered_timeline(labels)
-    values = xp.asarray(values).reshape(math.prod(shape), length)
+    values = values.reshape(math.prod(shape), length)
     resampler = Resampler(
         timeline,
         period=None if period is None else whole_number("period", period, 1, 366),
@@ -217,7 +220,10 @@ def field_significance(
     own, totals = resampler.measure(ordered, _areas(weights, cells, shape))
     own["adjusted_pvalue"] = adjust_by_largest(totals, own["statistic"], alternative)
     maps = {name: _like(cells, each.reshape(shape), name) for name, each in own.items()}
-    return dataclasses.replace(judge_map(totals, alpha), **maps)
+    found = dataclasses.replace(judge_map(totals, alpha), **maps)
+    if isinstance(x, jax.Array):
+        return jax.tree.map(lambda leaf: placed_like(x, leaf, ()), found)
+    return found
 
 
 def _like(cells: Any, values: Any, name: str) -> Any:

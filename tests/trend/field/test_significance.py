@@ -114,8 +114,10 @@ def test_labels_order_and_areas(rng):
 
 def test_jit_and_vmap(rng):
     x = rng.normal(size=(2, 12, 30)).astype("f4")
-    traced = jax.jit(jax.vmap(lambda each: field_significance(each, n_resamples=99)))(x)
-    plain = field_significance(x[1], n_resamples=99)
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        traced = jax.jit(jax.vmap(lambda each: field_significance(each, n_resamples=99)))(x)
+    plain = field_significance(jax.numpy.asarray(x[1]), n_resamples=99)
+    assert isinstance(plain.pvalue, jax.Array) and "of 12 cells" in repr(plain)
     assert traced.pvalue[1] == pytest.approx(plain.pvalue)
     np.testing.assert_allclose(traced.adjusted_pvalue[1], plain.adjusted_pvalue, rtol=1e-6)
 
