@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ..analysis.settings import Settings
 
 _READER_OPTIONS = ("--na-values", "--keep-codes", "--aggregate", "--year-start", "--min-coverage")
-_TABLE_SUFFIXES = (".csv", ".json", ".txt", ".html", ".xlsx", ".parquet")
+_UNWRITTEN = (".csv", ".json", ".txt", ".html", ".xlsx", ".parquet", ".png", ".img", ".jp2")
 
 
 def _option(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -114,7 +114,7 @@ def _check_outputs(
 ) -> None:
     if format not in (None, "table"):
         raise ValueError("--format is for tables: leave it out with a cube")
-    if output is not None and output.suffix.lower() in _TABLE_SUFFIXES:
+    if output is not None and output.suffix.lower() in _UNWRITTEN:
         raise ValueError("the results for a cube are maps: give --output trends.nc, .tif or .zarr")
     for source in inputs:
         check_outputs(str(source), report=report)

@@ -24,6 +24,8 @@ def open_dataset(
 ) -> Iterator[Stack]:
     """Open the named variable, or the only one that runs along time."""
     with _undecoded(path, kind) as raw:
+        if kind == "netcdf":
+            _check_whole(path, raw)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about fill values, which `Packing` deals with
             dataset = require("xarray", "xarray").decode_cf(
@@ -85,6 +87,15 @@ def _undecoded(path: Path, kind: str) -> Any:
     except (OSError, ValueError, KeyError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ValueError(f"{path.name} {fault.format(cause)}") from None
+
+
+def _check_whole(path: Path, raw: Any) -> None:
+    """What is missing from the end of a classic file would be read as zeros."""
+    with path.open("rb") as file:
+        is_classic = file.read(3) == b"CDF"
+    stored = sum(each.nbytes for each in raw.variables.values() if each.dtype.kind in "iuf")
+    if is_classic and stored > path.stat().st_size:
+        raise ValueError(f"{path.name} is cut short: copy it again")
 
 
 def _default_fill(dtype: np.dtype) -> Any:

@@ -59,18 +59,21 @@ class _Design:
         return self.cycles >= _CYCLES_FOR_MEANS
 
 
+def _months(timeline: Timeline) -> np.ndarray:
+    if hasattr(timeline.labels, "month"):
+        return 12 * np.asarray(timeline.labels.year) + np.asarray(timeline.labels.month)
+    return np.floor(12 * timeline.coordinates + 0.01)
+
+
 def _seasons(timeline: Timeline, period: int | None) -> tuple[np.ndarray, int] | None:
     """Each time's slot on a calendar of seasons, and their number; None without two cycles."""
     if period == 1 or timeline.length < 2:
         return None
-    steps, labels = timeline.steps, timeline.labels
-    dated = timeline.unit == "year" and np.median(np.diff(timeline.elapsed)) < 0.75
-    if dated and not timeline.period and period in (None, 12):
-        period = 12
-        if hasattr(labels, "month"):
-            steps = 12 * np.asarray(labels.year) + np.asarray(labels.month)
-        else:
-            steps = np.floor(12 * timeline.coordinates + 0.01)
+    steps, t = timeline.steps, timeline.elapsed
+    in_years = timeline.unit == "year" and t[-1] > 1.9 and np.median(np.diff(t)) < 0.75
+    if in_years and 12 % (period or 12) == 0:  # months serve for any coarser seasons too
+        period = timeline.period or 12
+        steps = steps if timeline.period else _months(timeline)
     if not (period := period or timeline.period):
         return None
     if steps is None:

@@ -8,7 +8,9 @@ from typing import Any, get_args
 import jax
 import numpy as np
 
+from ...engine.arrow_tables import as_pandas
 from ...engine.batch import as_floats, is_instance
+from ...engine.labelled import time_axis
 from ...engine.results import static
 from ...engine.timeline import Timeline, ordered_timeline
 from ...runtime.placement import namespace, placed_like, workable
@@ -109,21 +111,16 @@ def adjust_by_largest(totals: Totals, statistic: Any, alternative: str) -> Any:
     return xp.where(xp.isnan(score), xp.nan, (1 + higher) / (1 + len(largest)))
 
 
-def _labelled(x: Any, dim: str | None, axis: int) -> Any:
-    """A DataArray with time last."""
-    if dim is None and "time" in x.dims and axis == -1:
-        dim = "time"
-    elif dim is None and axis != -1 and hasattr(x, "ndim"):
-        dim = x.dims[axis]
-    if dim not in x.dims:
-        raise ValueError(f"say which dimension is time: dim must be one of {tuple(x.dims)}")
+def _labelled(x: Any, dim: str | None, axis: int) -> tuple[Any, Any]:
+    """A DataArray with time last, and its times."""
+    time, labels = time_axis(x, dim, axis)
     if is_instance(x, "xarray", "Dataset"):
-        bounds = x[dim].attrs.get("bounds")
-        along = [name for name in x.data_vars if dim in x[name].dims and name != bounds]
+        others = (x[time].attrs.get("bounds"), getattr(labels, "name", None))
+        along = [name for name in x.data_vars if time in x[name].dims and name not in others]
         if len(along) != 1:
             raise ValueError(f"a field is one variable: select one of {along}")
         x = x[along[0]]
-    return x.transpose(..., dim)
+    return x.transpose(..., time), labels
 
 
 def _areas(weights: Any, cells: Any, shape: tuple[int, ...]) -> Any:
@@ -185,14 +182,10 @@ def field_significance(
     one_of("alternative", alternative, get_args(Alternative))
     one_of("dependence", dependence, ("ar1", "none"))
     alpha = probability("alpha", alpha)
-    labels, cells = None, None
+    x, labels, cells = as_pandas(x), None, None
     if is_instance(x, "xarray", "DataArray", "Dataset"):
-        x, axis = _labelled(x, dim, axis), -1
-        time = x.dims[-1]
-        dated = [c for c in x.coords.values() if c.dims == (time,) and c.dtype.kind == "M"]
-        if time in x.coords or dated:
-            labels = (x[time] if time in x.coords else dated[0]).to_index()
-        cells = x.isel({time: 0}, drop=True) if x.size else None
+        (x, labels), axis = _labelled(x, dim, axis), -1
+        cells = x.isel({x.dims[-1]: 0}, drop=True) if x.size else None
     elif dim is not None:
         raise ValueError("dim names a dimension of xarray input: give axis for other input")
     elif is_instance(x, "pandas", "DataFrame"):

@@ -72,6 +72,13 @@ def test_a_range_given_as_unpacked_is_applied_and_noted(tmp_path):
     assert cube.notes[-1].endswith("valid range are gaps: 1")
 
 
+def test_a_classic_file_that_is_cut_short_is_refused(tmp_path):
+    path = write(tmp_path / "cube.nc", np.ones((30, 50)), {}, format="NETCDF3_CLASSIC")
+    path.write_bytes(path.read_bytes()[:-1000])
+    with pytest.raises(ValueError, match="cut short"):
+        read(path)
+
+
 def dataset(times, attrs, name="time", dim="time"):
     values = np.arange(len(times), dtype=float)[:, None] + [0, 100]
     return xr.Dataset({"v": ((dim, "cell"), values), name: (dim, times, attrs)})

@@ -106,6 +106,8 @@ def test_labels_order_and_areas(rng):
     assert found.share == pytest.approx(1 - np.sin(np.pi / 3))
     assert (found.statistic.sel(lat=75) > 4).all() and found.to_frame().index.names[0] == "lat"
     assert field_significance(cube, alpha=1e-4, weights=1).share == pytest.approx(1 / 3)
+    along_obs = cube[::-1].swap_dims(time="obs")
+    assert field_significance(along_obs, alpha=1e-4, alternative="greater").share == found.share
     assert cell_areas(cube.rename(lat="depth"), ("depth", "lon")) is None
     stations = pd.DataFrame(values[:, :, 0], columns=list("abc"))
     weights = pd.Series({"c": 1, "b": 1, "a": 2})
