@@ -2,16 +2,20 @@
 
 import dataclasses
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, get_args
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..runtime.placement import namespace, placed_like, workable
 from ..support.arguments import MAX_LENGTH, Data, NanPolicy, is_traced, one_of, whole_number
 from .arrow_tables import as_pandas, is_instance
+from .jax_input import batch_axes, on_the_inputs_devices
 from .limit_marks import warn_of_limits
 from .results import Context, Result
 from .status import Status
@@ -24,7 +28,8 @@ _KEPT_FOR_PLOTS = 1_000_000
 class Batch:
     """Series shaped (series, time) or (series, channel, time), in time order, with NaN at gaps.
 
-    `values` is a NumPy array, or a tracer. It may be the caller's own memory: never write to it.
+    `values` is a NumPy array, a tracer, or a JAX array that is sharded or on an accelerator. It may
+    be the caller's own memory: never write to it.
     """
 
     values: Any
@@ -66,9 +71,7 @@ def as_floats(x: Data, name: str = "x") -> Any:
 
 
 def _time_last(x: Data, axis: int, name: str) -> Any:
-    values = as_floats(x, name)
-    if not is_traced(values):
-        values = np.asarray(values)
+    values = workable(as_floats(x, name))
     if values.ndim == 0:
         raise ValueError(f"{name} must be a series or an array of series, not a single value")
     if is_instance(x, "pandas", "DataFrame"):
@@ -80,7 +83,7 @@ def _time_last(x: Data, axis: int, name: str) -> Any:
     axis = whole_number("axis", axis, -values.ndim, values.ndim - 1)
     if axis == -1:
         return values
-    return (jnp if is_traced(values) else np).moveaxis(values, axis, -1)
+    return namespace(values).moveaxis(values, axis, -1)
 
 
 def _gathered(x: Data, others: tuple[Data, ...], axis: int) -> Any:
@@ -96,7 +99,7 @@ def _gathered(x: Data, others: tuple[Data, ...], axis: int) -> Any:
         arrays.append(_time_last(other, axis, "the second input"))
     if not others:
         return arrays[0]
-    xp: Any = jnp if is_traced(arrays) else np
+    xp = namespace(*arrays)
     shapes = [array.shape for array in arrays]
     try:
         if len({shape[-1] for shape in shapes}) > 1:
@@ -109,15 +112,17 @@ def _gathered(x: Data, others: tuple[Data, ...], axis: int) -> Any:
 def _reject_gaps(values: Any) -> None:
     if is_traced(values):
         raise ValueError("nan_policy='raise' cannot see values under jit or vmap: use 'propagate'")
-    gaps = np.argwhere(np.isnan(values))
-    if len(gaps):
+    if namespace(values).isnan(values).any():
+        gaps = np.argwhere(np.isnan(values))
         raise ValueError(
             f"there is a gap at time position {gaps[0][-1]}, and nan_policy is 'raise': "
             "use 'omit' to skip gaps"
         )
 
 
-def _restored(answer: Any, shape: tuple[int, ...], length: int, order: Any, as_jax: bool) -> Any:
+def _restored(
+    answer: Any, shape: tuple[int, ...], length: int, order: Any, place: Callable[[Any], Any]
+) -> Any:
     """Give each field the batch's shape, the input's time order and the input's kind of array."""
 
     def restore(value: Any, dims: tuple[str, ...] = (), is_position: bool = False) -> Any:
@@ -127,7 +132,7 @@ def _restored(answer: Any, shape: tuple[int, ...], length: int, order: Any, as_j
         if is_position and order is not None:
             value = np.where(value >= 0, order[value], -1)
         value = value[: math.prod(shape)].reshape(shape + value.shape[1:])
-        return jnp.asarray(value) if as_jax else value[()]
+        return place(value)
 
     if not isinstance(answer, Result):
         return restore(answer, ("time",) * (answer.ndim - 1))
@@ -139,6 +144,7 @@ def _restored(answer: Any, shape: tuple[int, ...], length: int, order: Any, as_j
     return dataclasses.replace(answer, **changes)
 
 
+@on_the_inputs_devices
 def over_series(
     compute: Callable[[Batch], Any],
     x: Data,
@@ -193,7 +199,7 @@ def over_series(
     if times is not None:
         timeline, order = ordered_timeline(times, repeats)
 
-    xp: Any = jnp if is_traced(given) else np
+    xp = namespace(given)
     values = given.reshape(math.prod(shape), *given.shape[-core:])
     values = values if order is None else values[..., order]
     if values.size == 0:  # kernels need something to run on; the answer is cut back afterwards
@@ -206,11 +212,13 @@ def over_series(
     answer = compute(Batch(values, timeline if length else Timeline(1), order))
     if nan_policy == "propagate" and isinstance(answer, Result):
         xp = jnp if is_traced(answer) else np
-        gappy = spoiled.ravel() & present.any(axis=1)
+        gappy = xp.asarray(spoiled.ravel() & present.any(axis=1))
         status = xp.where(gappy, int(Status.HAS_GAPS), answer.status).astype(answer.status.dtype)
         answer = dataclasses.replace(answer, status=status)
     as_jax = isinstance(x, jax.Array) or is_traced(answer)
-    answer = _restored(answer, shape, length, order, as_jax)
+    spec = batch_axes(x, others, axis, sites)
+    place = partial(placed_like, x, spec=spec) if as_jax else operator.itemgetter(())
+    answer = _restored(answer, shape, length, order, place)
     if not isinstance(answer, Result):
         if np.ndim(answer) == len(shape):
             return answer

@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -49,6 +50,24 @@ def finish(processes):
 def test_three_devices(tmp_path):
     finish([start(THREE_DEVICES, tmp_path / "out.npy")])
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), alone())
+
+
+def test_arrays_on_devices_and_meshes():
+    checks = Path(__file__).with_name("placement_checks.py")
+    root = {"PYTHONPATH": str(Path(__file__).parents[2])}
+    finish([subprocess.Popen([sys.executable, checks], env=os.environ | root)])
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_process_is_refused_where_it_would_hang():
+    code = """
+import multiprocessing, pytest, jtrend
+jtrend.cox_stuart(range(9))
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    with pytest.raises(RuntimeError, match="spawn"):
+        pool.map_async(jtrend.cox_stuart, [range(50)]).get(60)
+"""
+    finish([subprocess.Popen([sys.executable, "-W", "ignore", "-c", code])])
 
 
 @pytest.mark.slow
