@@ -13,6 +13,7 @@ from .spaced import split_spaced
 from .tokens import COMMENT, is_datum
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
+_PROSE = re.compile(r"(?:\b[a-z]{2,} ){2}[a-z]{2}")
 _ONE_COLUMN = "\x1f"  # the ASCII unit separator, which no table holds
 
 
@@ -88,6 +89,9 @@ def _sample(lines: list[str]) -> list[str]:
     """Lines that hold digits, from far enough down that titles are outvoted."""
     kept = (line.strip("\n") for line in lines if not COMMENT.match(line.lstrip()))
     found = list(islice((line for line in kept if re.search(r"\d", line)), 400))
+    if found and not _PROSE.search(max(found, key=lambda line: sum(map(str.isdigit, line)))):
+        plain = [line for line in found if not _PROSE.search(line)]
+        found = plain if len(found) - len(plain) < 20 else found
     return found[len(found) // 3 :]
 
 

@@ -3,7 +3,7 @@
 import re
 
 from ..words import is_missing, month_number, time_part
-from .rowkinds import Row, count_data, is_header, lists_times, names_columns
+from .rowkinds import Row, count_data, is_header, is_sentence, lists_times, names_columns
 from .tokens import is_datum, time_label
 
 _UNIT = re.compile(
@@ -30,18 +30,21 @@ def times_across(rows: list[Row]) -> tuple[int, list[int]] | None:
     alike = [all(c < len(later) and time_label(later[c]) for c in labels) for later in below]
     if others or not ordered or not below or (any(alike) and not lists_times(row)) or all(alike):
         return None
-    return None if any(map(time_part, row[:1])) else (number, list(labels))
+    # Under "year", the names are those of stations.
+    return None if time_part(row[0]) and is_datum(below[0][0]) else (number, list(labels))
 
 
 def first_data_row(rows: list[Row], numeric: list[int], width: int, spaced: bool) -> int:
     """The position of the first row of data, in a table of about `width` columns."""
-    top = _past_short_rows(rows, numeric, width, spaced)
+    top = max(_past_short_rows(rows, numeric, width, spaced), _past_small_tables(rows, numeric))
     for position in range(top, len(rows)):
         row = rows[position][1]
         key = row[numeric[0]] if numeric[0] < len(row) else ""
         after_header = position > 0 and is_header(rows[position - 1][1], numeric)
         below = [later for _, later in rows[position + 1 : position + 30]]
         if lists_times(row) and not any(map(lists_times, below[:1])):
+            continue
+        if spaced and is_sentence(row, numeric) and (len(row) != width or not is_datum(key)):
             continue
         if is_datum(key) or (month_number(key) and sum(map(bool, map(month_number, row))) == 1):
             # A year or a date of export may stand above the header.
@@ -62,18 +65,37 @@ def first_data_row(rows: list[Row], numeric: list[int], width: int, spaced: bool
 
 def _past_short_rows(rows: list[Row], numeric: list[int], width: int, spaced: bool) -> int:
     """Pass over facts about the station, which may be numbers, but do not fill a row."""
+    least = min(width, numeric[-1] + 1)
     for position, (_, row) in enumerate(rows[:_TOP]):
-        if len(row) < width or (spaced and len(row) > width and _is_prose(row)):
+        if len(row) < least or (
+            spaced and len(row) != width and is_sentence(row, numeric) and _is_prose(row)
+        ):
             continue
-        if count_data(row, numeric) and len(row) > width and spaced:
-            continue  # perhaps a list of scale factors, or a sentence with a number
-        above = [earlier for _, earlier in rows[:position]]
-        if len(row) == width and is_header(row, numeric) and not is_datum(row[0]):
-            # Rows that only stop short stand under a header of their own.
+        if is_header(row, numeric):
             return position
-        short = spaced and all(3 * len(each) <= width or _is_prose(each) for each in above)
+        above = (earlier for _, earlier in rows[:position])
+        short = all(len(each) <= max(1, width / 3) or is_sentence(each, numeric) for each in above)
         return position if short else 0
     return 0
+
+
+def _past_small_tables(rows: list[Row], numeric: list[int]) -> int:
+    """Pass over a few rows of facts with a header of their own, if a blank line sets them off."""
+    top = data = 0
+    for position, (number, row) in enumerate(rows[: min(len(rows) - 10, 50)]):
+        apart = position and number > rows[position - 1][0] + 1
+        fresh = all(row != earlier for _, earlier in rows[:position])
+        if (
+            apart
+            and fresh
+            and data
+            and is_header(row, numeric)
+            and not is_header(rows[position + 2][1], numeric)
+        ):
+            top = position
+        if (data := data + bool(count_data(row, numeric[:1]))) > 5:
+            break
+    return top
 
 
 def _is_prose(row: list[str]) -> bool:
@@ -87,13 +109,13 @@ def names_and_units(above: list[list[str]], numeric: list[int]) -> tuple[list[st
     last = above[-1]
     if len(above) > 1 and not count_data(last, numeric):
         for upper in reversed(above[-3:-1]):
-            if sum(map(bool, upper)) < len(numeric) or len(upper) < len(last):
+            if sum(map(bool, upper)) < len(numeric) or any(last[len(upper) :]):
                 continue
             filled = [cell for cell in last if cell]
             unitlike = [bool(_UNIT.fullmatch(cell)) or is_missing(cell) for cell in filled]
             timed, upper_timed = any(map(time_part, last)), any(map(time_part, upper))
             if all(unitlike) or (upper_timed and (not timed or any(unitlike))):
-                return upper, last if len(last) == len(upper) else []
+                return upper, last if len(last) >= len(upper) else []
     return (last if names_columns(last, numeric) else []), []
 
 
@@ -105,15 +127,17 @@ def commented_names(
     for row in [row for row in comments if any(cell.strip("#%/-=_* ") for cell in row)][:-3:-1]:
         first, sign_names_numbers = row[0].lstrip("#%/ "), first_row[0] in ("0", "1")
         names = [first, *row[1:]]
-        if not first and len(row) != len(first_row):
+        if not first and (len(row) != len(first_row)):
             names = row[1:]
         elif not first and spaced and not sign_names_numbers:
             break  # one word too few: the sign is no name
+        if spaced and names and names[0].endswith(":"):  # as in "fields: year value"
+            names = names[1:]
         if len(names) != len(first_row) or any(map(is_datum, names)):
             break
         if spaced and _is_prose(names):
             break
-        found.insert(0, names)
+        found.insert(0, [name.rstrip(",") for name in names])
     if len(found) == 2:
         names, units = names_and_units(found, numeric)
         if units:

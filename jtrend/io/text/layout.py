@@ -7,15 +7,18 @@ import numpy as np
 
 from .. import limits
 from ..codes import is_customary
-from ..words import is_missing, quote, time_part
+from ..time.spellings import looks_like_date
+from ..words import is_missing, month_number, quote, time_part
 from .cells import Cells
 from .header import commented_names, first_data_row, names_and_units, times_across
+from .numerals import unflagged
 from .rowkinds import (
     Row,
     count_data,
     is_blank,
     is_comment,
     is_footnote,
+    is_sentence,
     numeric_columns,
     usual_width,
 )
@@ -58,7 +61,7 @@ def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str
     names, units = names_and_units(
         [row for _, row in plain[:start]][-1 if across else 0 :], numeric
     )
-    if spaced and header is None and not _fits(names, body, width, numeric):
+    if header is None and not across and not _fits(names, body, width, spaced):
         names, units = [], []
     above = [row for number, row in rows[: len(rows) - len(body)] if number < first]
     if not names and header is None:
@@ -82,11 +85,13 @@ def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str
     )
 
 
-def _fits(names: list[str], body: list[Row], width: int, numeric: list[int]) -> bool:
-    """Whether words split at blanks can be the names of the columns, and are no title."""
+def _fits(names: list[str], body: list[Row], width: int, spaced: bool) -> bool:
+    """Whether the row above the data can name its columns, and is no title or other fact."""
+    if not spaced:
+        return not any(map(looks_like_date, names[width:]))
     if len(names) > width:  # unless the last columns are seldom filled
         return any(len(row) >= len(names) for _, row in body) or any(map(time_part, names[:3]))
-    return not any(cell.endswith(":") for cell in names[:-1]) or len(names) == len(numeric)
+    return True
 
 
 def _note_doubtful_rows(
@@ -121,7 +126,7 @@ def _has_row_names(names: list[str], body: list[Row], separator: str | None) -> 
     counted = [row[0] for _, row in body[:3]] == ["1", "2", "3"][: len(body)]
     if not any(row[-1] for _, row in body):
         return False  # every row ends in a separator
-    ends = [row[-1] for _, row in body[:1000] if len(row) > len(names)]
+    ends = [row[len(names)] for _, row in body[:1000] if len(row) > len(names)]
     if not counted and not any(map(is_datum, ends)) and (time_part(names[0]) or not all(ends)):
         return False  # the rows end in a remark
     return separator == " " or counted or not any(map(time_part, names))
@@ -129,17 +134,19 @@ def _has_row_names(names: list[str], body: list[Row], separator: str | None) -> 
 
 def _without_footer(body: list[Row], numeric: list[int], notes: list[str]) -> list[Row]:
     end = len(body)
-    # A missing-value code alone on its line closes a grid, whatever follows.
-    for place in range(max(end - _LONGEST_FOOTER, 1), end) if len(numeric) > 2 else ():
-        row, before = body[place][1], body[place - 1][1]
-        alone = is_customary(" ".join(row).strip()) and count_data(before, numeric) > 1
-        if alone and not any(
-            count_data(later, numeric) == len(numeric) for _, later in body[place:]
-        ):
-            end = min(end, place)
+    # Below the last row that is plainly data, a line of text or a lone missing-value code closes
+    # the table, whatever follows.
+    for place in range(end - 1, max(end - _LONGEST_FOOTER, 0), -1):
+        row = body[place][1]
+        if len(numeric) > 2 and is_customary(" ".join(row).strip()):
+            end = place
+        elif _is_plain_data(row, numeric):
+            break
+        elif is_footnote(row, numeric):
+            end = place
     while end and is_footnote(body[end - 1][1], numeric):
-        if numeric[0] > 1 and len(last := body[end - 1][1]) > numeric[-1] and all(last[:2]):
-            break  # a series without values, in a table with one in each row
+        if _is_empty_series(body[end - 1][1], numeric):
+            break
         end -= 1
     if 0 < end < len(body):
         number, row = body[end]
@@ -149,13 +156,29 @@ def _without_footer(body: list[Row], numeric: list[int], notes: list[str]) -> li
     return body[:end]
 
 
+def _is_plain_data(row: list[str], numeric: list[int]) -> bool:
+    cells = [row[column] for column in numeric if column < len(row)]
+    keyed = bool(cells) and bool(
+        is_datum(cells[0]) or is_missing(cells[0]) or month_number(cells[0])
+    )
+    filled = keyed and count_data(row, numeric) and not is_sentence(row, numeric)
+    return bool(filled) or _is_empty_series(row, numeric)
+
+
+def _is_empty_series(row: list[str], numeric: list[int]) -> bool:
+    """Whether a row has its labels but no values, in a table with a series in each row."""
+    return (
+        numeric[0] > 1 and len(row) > numeric[-1] and all(row[:2]) and is_missing(row[numeric[0]])
+    )
+
+
 def _rectangle(
     body: list[Row], named: int, numeric: list[int], separator: str | None, notes: list[str]
 ) -> np.ndarray:
     """The cells under `named` names. Words past the last name go in one more column."""
     lengths = np.array([len(row) for _, row in body])
     width = named or int(lengths.max())
-    if not named and separator == " " and lengths.min() < width:
+    if not named and lengths.min() < width:
         longer = [row for _, row in body if len(row) > lengths.min()]
         ends = (i + 1 for row in longer for i in range(lengths.min(), len(row)) if is_datum(row[i]))
         width = max(ends, default=int(lengths.min()))
@@ -165,8 +188,10 @@ def _rectangle(
         number, row = body[position]
         extra = [cell for cell in row[width:] if cell]
         if extra and not COMMENT.match(extra[0]):
-            whole = all(is_datum(row[c]) or is_missing(row[c]) for c in numeric if c < width)
-            if not whole or any(map(is_datum, extra)):
+            whole = all(
+                is_datum(unflagged(row[c])) or is_missing(row[c]) for c in numeric if c < width
+            )
+            if not whole or any(map(is_datum, extra[:1] if separator == " " else extra)):
                 raise ValueError(
                     f"row {number} has {len(row)} cells but the header has {width}: quote the "
                     "cells that hold the separator, or give --separator or --skip-rows"

@@ -59,7 +59,9 @@ def marks(cell: str) -> str:
     """The decimal marks with which `cell`, or the limit in "<0.5", is a number."""
     limit = CENSORED.fullmatch(cell)
     cell = limit[2] if limit else cell
-    cell = bare(cell if cell[-1:].isdigit() else _SYMBOLS.sub("", cell))
+    if not cell[-1:].isdigit():  # "2A" may be a name, but not "2.5A"
+        cell = unflagged(cell) if "." in cell else _SYMBOLS.sub("", cell)
+    cell = bare(cell)
     if _INFINITY.fullmatch(cell):
         return ".,"
     return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(cell))

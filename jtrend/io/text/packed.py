@@ -63,14 +63,12 @@ def _read(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, size: int) -> bytes:
 
 
 def _holds_records(head: bytes) -> bool:
-    """Whether a file ends in rows with numbers, unlike prose or a list of one or two stations."""
+    """Whether a file is full of numbers, unlike prose or a note on one station."""
     if head.startswith((ZIP_MARK, PARQUET_MARK)):
         return True
-    lines = [line for line in head.replace(b"\x00", b"").splitlines() if line.strip()]
-    rows = [
-        bool(re.search(rb"(^|[,;|\t]|  |\d )[ \"]*-?\d[\d.]*[ \"]*([,;|\t]|$)", x)) for x in lines
-    ]
-    return sum(rows) >= 3 and 2 * sum(rows[len(rows) // 2 :]) >= len(rows) - len(rows) // 2
+    text = head.replace(b"\x00", b"")
+    numbers, words = (len(re.findall(form, text)) for form in (rb"\d[\d.]*", rb"[A-Za-z]{2,}"))
+    return numbers >= max(10, words / 4)
 
 
 def parquet_text(content: bytes) -> str:

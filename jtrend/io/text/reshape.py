@@ -26,6 +26,10 @@ def unfold(table: Table, force_grid: bool, merges: bool, notes: list[str]) -> Ta
         if holds_years(table, c)
         and not (month_number(table.names[c]) or time_label(table.names[c]))
     ]
+    if years and _spans_years(table, free) and not time_part(table.names[years[0]]):
+        years = (
+            years if force_grid or not table.names[years[0]] else []
+        )  # codes that look like years
     if force_grid and not (years and len(free) >= free.index(years[0]) + 13):
         raise ValueError("--grid needs a column of years followed by twelve columns of months")
     if not years:
@@ -45,6 +49,11 @@ def unfold(table: Table, force_grid: bool, merges: bool, notes: list[str]) -> Ta
         part, seasons = "month", {column: str(i) for i, column in enumerate(after[:12], 1)}
     if not seasons:
         return table
+    day = next((c for c in after if c < min(seasons) and time_part(table.names[c]) == "day"), None)
+    if day is not None and part == "month" and repeats(table, years[:1]):
+        return _real_days(
+            _stack(table, keep, {years[0]: "year", day: "day"}, (seasons, part), notes)
+        )
     if not merges and repeats(table, years[:1]):
         for column in (c for c in free if c < min(seasons) and not repeats(table, [years[0], c])):
             by = ",".join(table.label(c) for c in (*keep, column))
@@ -52,6 +61,11 @@ def unfold(table: Table, force_grid: bool, merges: bool, notes: list[str]) -> Ta
                 f"the years repeat for each {quote(table.label(column))}: give --by {by!r}"
             )
     return _stack(table, keep, {years[0]: "year"}, (seasons, part), notes)
+
+
+def _spans_years(table: Table, free: list[int]) -> bool:
+    years = [int(name) for c in free if (name := time_label(table.names[c]) or "").isdecimal()]
+    return len(years) >= 5 and set(np.diff(years)) <= {1, -1}
 
 
 def _from_series_in_rows(table: Table, free: list[int], notes: list[str]) -> Table:
@@ -93,7 +107,7 @@ def _naming_columns(table: Table, labels: list[int]) -> list[int]:
         if words and all(cells) and not repeats(table, [column]):
             return [column]
     chosen: list[int] = []
-    for column in varied:
+    for column in sorted(varied, key=lambda column: looks_like_number(table.cells[0, column])):
         if not chosen or repeats(table, chosen):
             chosen.append(column)
     return chosen or labels[:1]
@@ -132,10 +146,18 @@ def _from_days_across(table: Table, year: int, after: list[int], notes: list[str
     days = {column: day[1] for column, day in zip(after, numbered, strict=True) if day}
     if month is None or list(days.values()) != [str(day) for day in range(1, 32)]:
         return None
-    table = _stack(table, table.groups, {year: "year", month: "month"}, (days, "day"), notes)
+    down = {year: "year", month: "month"}
+    return _real_days(_stack(table, table.groups, down, (days, "day"), notes))
+
+
+def _real_days(table: Table) -> Table:
+    """Drop the gaps that a grid holds for days such as 30 February."""
+    columns = [
+        len(table.groups) + table.names[-4:].index(part) for part in ("year", "month", "day")
+    ]
     real = np.ones(len(table.cells), bool)
-    for row in np.flatnonzero(np.isin(table.cells[:, -2], ["29", "30", "31"])):
-        y, m, day, value = table.cells[row, -4:]
+    for row in np.flatnonzero(np.isin(table.cells[:, columns[2]], ["29", "30", "31"])):
+        y, m, day, value = table.cells[row, [*columns, -1]]
         m = str(month_number(m) or m)
         if y.isdecimal() and m.isdecimal() and 1 <= int(m) <= 12:
             beyond = int(day) > calendar.monthrange(int(y), int(m))[1]

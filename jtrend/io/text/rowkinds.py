@@ -81,11 +81,17 @@ def lists_times(row: list[str]) -> bool:
     return not any(map(looks_like_number, cells))
 
 
+def is_sentence(row: list[str], numeric: list[int]) -> bool:
+    """Whether words outnumber the numbers in the columns that should hold numbers."""
+    cells = [row[column] for column in numeric if column < len(row)]
+    words = sum(cell.isalpha() and not (is_missing(cell) or month_number(cell)) for cell in cells)
+    return words >= max(2, count_data(row, numeric) + 1)
+
+
 def is_footnote(row: list[str], numeric: list[int]) -> bool:
     first = next((cell for cell in row if cell), "")
-    words = [c for c in numeric if c < len(row) and row[c].isalpha() and not is_missing(row[c])]
-    if len(words) >= max(2, count_data(row, numeric) + 1) and not is_datum(first):
-        return True  # a sentence, split at its blanks
+    if is_sentence(row, numeric) and not is_datum(first):
+        return True
     if all(map(is_missing, row)) or is_datum(first) or month_number(first):
         return False
     if len(numeric) == 1:
@@ -94,6 +100,6 @@ def is_footnote(row: list[str], numeric: list[int]) -> bool:
         return True
     key = row[numeric[0]] if numeric[0] < len(row) else ""
     totals = re.match(
-        r"(?i)(grand )?(totals?|sum|mean|average|avg|median|min|max|std|source)\b", first
+        r"(?i)(grand )?(totals?|sum|mean|average|avg|median|min|max|std|trend|source)\b", first
     )
     return bool(totals or first.endswith(":")) and not is_datum(key)

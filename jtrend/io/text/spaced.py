@@ -56,8 +56,9 @@ def _starts_the_data(row: list[str], first_full: list[str]) -> bool:
 def _pattern(lines: list[str], sample: list[str]) -> re.Pattern[str]:
     """Columns set off by wide gaps may hold single blanks, as in "Jan 1955" or "Lake Erie"."""
     phrases = [_tokens(_PHRASE, line) for line in sample]
-    spaced = [cell for row in phrases for cell in row if " " in cell]
-    if _usual_width(phrases) < 2 or not spaced or not all(map(_is_one_cell, spaced)):
+    width = _usual_width(phrases)
+    spaced = [cell for row in phrases if len(row) >= width for cell in row if " " in cell]
+    if width < 2 or not spaced or not all(map(_is_one_cell, spaced)):
         return _WORD
     if all(cell.replace(" ", "").isdigit() for cell in spaced):  # "2000 01 31" may have three names
         words = _usual_width([line.split() for line in sample])

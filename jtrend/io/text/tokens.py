@@ -5,7 +5,7 @@ import re
 from ..time.spellings import looks_like_date
 from .numerals import looks_like_number
 
-COMMENT = re.compile(r"#(?!N/?A|NV|[A-Z/0]+!)|//|%\s*\w|%%")
+COMMENT = re.compile(r"#(?!N/?A|NV|[A-Z/0]+!)|//|%\s*\w|%%|%\s*$|% ")
 _YEAR_LABEL = re.compile(
     r"(?i)(?:x|y|yr|year|fy|f)?[ _]?((?:1[5-9]|2[0-3])\d\d)(?:\.0|\*+| ?[(\[].*[)\]])?"
 )

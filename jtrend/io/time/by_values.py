@@ -14,6 +14,7 @@ _PACKED_DAY = rf"{YEAR}{_MONTH}{_DAY}(([01]\d|2[0-4])([0-5]\d){{0,2}})?"
 _PACKED_SHORTER = rf"{YEAR}({_MONTH}|[0-2]\d\d|3[0-6]\d)"
 _LEADING = 8
 _TIME_WORDS = {"year", "date", "datum", "time", "timestamp", "fecha", "jahr", "jd", "mjd", "epoch"}
+_TIME_WORDS |= {"yr", "age"}
 
 
 def sample(table: Table, column: int) -> list[str]:
@@ -65,6 +66,8 @@ def packed_dates(table: Table, columns: list[int]) -> int | None:
         if mostly(table, column, _PACKED_DAY, 0.95) and (
             len(set(cells)) >= 8 or _in_order(_head(table, column))
         ):
+            return column
+        if mostly(table, column, rf"A{YEAR}[0-3]\d\d", 0.95):  # as satellite products are named
             return column
         if mostly(table, column, _PACKED_SHORTER, 0.99):
             values = _head(table, column)
@@ -124,6 +127,18 @@ def _subdivisions(table: Table, year: int, run: list[int], forward: bool) -> dic
     daily = "day" in parts and len(set(table.cells[:2000, parts["day"]])) >= 28
     monthly = len(set(table.cells[:, parts["month"]])) == 12 and name[:1] in ("m", "")
     return parts if daily or monthly else {}
+
+
+def lone_years(table: Table, free: list[int]) -> int | None:
+    """A column of years that its name or spacing bears out, if no other time contradicts it."""
+    found = resembling_time(table, free)
+    if not found or not all(mostly(table, c, rf"{YEAR}([.,]\d*)?", 0.9) for c in found):
+        return None
+    if np.ptp([_head(table, column) for column in found], axis=0).max() > 1:
+        return None
+    steps = np.diff(_head(table, found[0]))
+    even = np.mean(np.isclose(steps, np.median(steps), rtol=0.15)) >= 0.9 and abs(steps[0]) <= 1
+    return found[0] if even or {"year", "yr"} & set(name_words(table.names[found[0]])) else None
 
 
 def resembling_time(table: Table, free: list[int]) -> list[int]:

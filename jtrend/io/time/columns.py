@@ -11,6 +11,7 @@ from .by_values import (
     YEAR,
     as_numbers,
     holds_years,
+    lone_years,
     mostly,
     packed_dates,
     repeats,
@@ -72,6 +73,8 @@ def find_time(table: Table, free: list[int], grouped: bool) -> dict[str, int]:
     parts: dict[str, int] = {}
     for column in near:
         part = "month" if holds_months(table, column) else named[column]
+        if part in (None, "date") and mostly(table, column, r"m(0\d|1[0-3])|q0?[1-4]", 0.9):
+            part = "month" if sample(table, column)[0][0] in "mM" else "quarter"
         if part == "month" and holds_years(table, column):
             part = "year"
         if "hour" in parts and table.names[column].lower() in ("mm", "mn", "mi", "min"):
@@ -104,6 +107,9 @@ def find_time(table: Table, free: list[int], grouped: bool) -> dict[str, int]:
                 )
             ):
                 return {"date": column}
+    # A count of the records may stand before the years, and has even steps too.
+    if len(free) > 1 and not holds_years(table, free[0]) and (years := lone_years(table, free)):
+        return {"date": years}
     for column in free[: min(2, len(free) - 1)][::-1]:
         if (column == free[0] or is_row_counter(table, free[0])) and _is_unnamed_time(
             table, column, grouped
