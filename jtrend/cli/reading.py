@@ -5,8 +5,6 @@ calls `reader.read(path)`.
 """
 
 import dataclasses
-import functools
-import inspect
 import sys
 import warnings
 from collections.abc import Callable
@@ -15,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..support.terminal import printable
+from .options_group import given_options, with_options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,10 +89,7 @@ class ReaderOptions:
 
     def given(self) -> list[str]:
         """The options that differ from their defaults, as they are typed."""
-        fields = (
-            f for f in dataclasses.fields(self) if getattr(self, f.name) not in (f.default, [])
-        )
-        return ["--" + field.name.replace("_", "-") for field in fields]
+        return given_options(self)
 
     def read(
         self, path: object | None, example: str | None = None, keep_limits: bool = False
@@ -126,19 +122,4 @@ class ReaderOptions:
 
 def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer one option for each field in place of the command's `reader` parameter."""
-    own = inspect.signature(command, eval_str=True).parameters.values()
-    shared = inspect.signature(ReaderOptions).parameters
-    parameters = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for parameter in (*own, *shared.values())
-        if parameter.name != "reader"
-    ]
-
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        reader = ReaderOptions(**{name: arguments.pop(name) for name in shared})
-        command(reader=reader, **arguments)
-
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return wrapper
+    return with_options(command, "reader", ReaderOptions)

@@ -73,24 +73,28 @@ def with_storable_times(variable: Any, timeline: Any) -> Any:
 
     Periods become their starts and zoned dates UTC. cftime has no missing value, so where a cell
     may be empty its dates become NumPy's, with a day that the real calendar lacks moved back.
+    Outside 1678 to 2261 xarray cannot read missing dates back, so there they become decimal years.
     """
     labels = None if timeline is None else timeline.labels
     if variable.dtype != object or not hasattr(type(labels), "year"):
         return variable
     assert labels is not None
-    if hasattr(type(labels), "start_time"):
+    if hasattr(labels, "calendar") and variable.chunks is None and not variable.isnull().any():
+        return variable
+    if min(labels.year) < 1678 or max(labels.year) > 2261:
+        order = labels.argsort()
+        dates = type(timeline)(len(labels), labels[order]).coordinates[np.argsort(order)]
+    elif hasattr(type(labels), "start_time"):
         dates = period_starts(labels).to_numpy()
     elif labels.dtype.kind == "M":
         dates = (labels.tz_convert(None) if labels.tz else labels).to_numpy()
-    elif variable.chunks is None and not variable.isnull().any():
-        return variable
     else:
         months = (12 * (labels.year - 1970) + labels.month - 1).astype("datetime64[M]")
         days = np.minimum(months.astype("datetime64[D]") + labels.day - 1, _last_days(months))
         dates = days.astype("datetime64[s]") + 3600 * labels.hour + 60 * labels.minute
         dates += labels.second
     places = {label: place for place, label in enumerate(labels)}
-    dates = np.append(dates, np.array("NaT", dates.dtype))
+    dates = np.append(dates, np.array(None, dates.dtype))
 
     def convert(block: np.ndarray) -> np.ndarray:
         return dates[[places.get(label, -1) for label in block.ravel()]].reshape(block.shape)

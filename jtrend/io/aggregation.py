@@ -161,4 +161,4 @@ def _coordinate(index: pd.Index, labels: Any) -> np.ndarray:
         months = 12 * (index.to_numpy() - 1970)
     if hasattr(labels, "date_type"):
         return np.array([labels.date_type(1970 + m // 12, m % 12 + 1, 1) for m in months.tolist()])
-    return months.astype("datetime64[M]").astype("datetime64[s]")
+    return months.astype("datetime64[M]").astype(f"datetime64[{getattr(labels, 'unit', 's')}]")

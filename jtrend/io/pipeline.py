@@ -4,11 +4,11 @@ import dataclasses
 import re
 from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .aggregation import aggregate
 from .censoring import CENSORED_RULES, set_censoring
 from .frames import DUPLICATE_RULES, series_names, spread
 from .not_series import idle_columns
@@ -23,7 +23,6 @@ from .text.table import Table
 from .text.values import ValueReader
 from .text.workbook import read_workbook
 from .time.of_rows import read_times
-from .time.periods import parse_request
 from .time.spellings import DATE_ORDERS
 from .words import is_missing, listing, quote
 
@@ -68,9 +67,8 @@ class Options:
                 raise ValueError(f"{option} takes {listing(list(allowed))}, not {quote(value)}")
         if self.skip_rows < 0:
             raise ValueError(f"--skip-rows takes 0 or more, not {self.skip_rows}")
-        if self.aggregate is not None:
-            parse_request(self.aggregate)
-        elif (self.year_start, self.min_coverage) != (Options.year_start, Options.min_coverage):
+        usual = (self.year_start, self.min_coverage) == (Options.year_start, Options.min_coverage)
+        if self.aggregate is None and not usual:
             raise ValueError("--year-start and --min-coverage need --aggregate, such as year:max")
 
 
@@ -163,10 +161,15 @@ def _cells(content: bytes | str, options: Options, notes: list[str]) -> tuple[Ce
 
 
 def _aggregated(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
+    from .aggregation import aggregate  # loads JAX, which reading alone does without
+    from .time.periods import parse_request
+
+    period: Any
     period, statistic = parse_request(str(options.aggregate))
-    shape: dict = {"year_start": options.year_start, "min_coverage": options.min_coverage}
-    result = aggregate(frame, period, statistic, **shape)  # type: ignore[arg-type]
-    lenient = aggregate(frame, period, statistic, **shape | {"min_coverage": 0})  # type: ignore[arg-type]
+    result, lenient = (
+        aggregate(frame, period, statistic, year_start=options.year_start, min_coverage=share)
+        for share in (options.min_coverage, 0)
+    )
     if short := int((result.isna().to_numpy() & lenient.notna().to_numpy()).sum()):
         result.attrs["notes"] = [
             *frame.attrs["notes"],

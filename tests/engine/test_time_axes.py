@@ -93,7 +93,9 @@ def test_durations_are_days():
 @pytest.mark.parametrize(
     "times",
     [
-        pd.PeriodIndex(["2001-03", "2001-01", "2001-03", "2001-02", "2001-01", "2001-06"], "M"),
+        pd.PeriodIndex(
+            ["2001-03", "2001-01", "2001-03", "2001-02", "2001-01", "2001-06"], freq="M"
+        ),
         pd.to_datetime([f"2001-01-0{day}" for day in (3, 1, 3, 2, 1, 6)]),
         pd.Index([3, 1, 3, 2, 1, 6]),
     ],
@@ -161,3 +163,10 @@ def test_break_times_can_be_written(times, chunks, tmp_path):
     jtrend.pettitt(data, n_resamples=199).to_netcdf(tmp_path / "maps.nc")
     years = xr.load_dataset(tmp_path / "maps.nc").rain_break_time.dt.year
     np.testing.assert_array_equal(years, [[np.nan, 2001], [2001, 2001]])
+
+
+def test_break_times_of_far_years_can_be_read_back(tmp_path):
+    times = xr.date_range("2290", periods=30, freq="YS", calendar="noleap")
+    jtrend.pettitt(grid(times), n_resamples=199).to_netcdf(tmp_path / "maps.nc")
+    years = xr.load_dataset(tmp_path / "maps.nc").rain_break_time
+    np.testing.assert_array_equal(years, [[np.nan, 2301], [2301, 2301]])

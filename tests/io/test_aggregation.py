@@ -9,7 +9,8 @@ import pytest
 import xarray as xr
 
 from jtrend import read_series
-from jtrend.io import ReadWarning, aggregate, censoring_of
+from jtrend.io import ReadWarning, censoring_of
+from jtrend.io.aggregation import aggregate
 from jtrend.io.time.periods import find_periods
 
 DAYS = pd.date_range("1999-11-20", "2004-02-10", name="date")

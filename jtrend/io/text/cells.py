@@ -48,7 +48,7 @@ def split(text: str, separator: str | None, decimal: str | None, skip_rows: int)
 
 def _comment_out_tagged(lines: list[str]) -> None:
     """Lines of text at the top that all start with one tag, such as "HDR" or "!", are comments."""
-    tag = re.match(r"[A-Z]+(?=\s)|[!*;']|/\*", lines[0]) if lines else None
+    tag = re.match(r"[A-Z]+(?=\s)|[!*]|;(?= )|/\*", lines[0]) if lines else None
     if tag is None:
         return
     count = next((i for i, line in enumerate(lines) if not line.startswith(tag[0])), 0)

@@ -16,12 +16,14 @@ _TOP = 300
 
 
 def times_across(rows: list[Row]) -> tuple[int, list[int]] | None:
-    """The number of a header row that lists times after some labels, and their columns."""
+    """The number of a header row that lists times beside some labels, and their columns."""
     width = max(sum(map(bool, row)) for _, row in rows[:_TOP])
     place = next(i for i, (_, row) in enumerate(rows) if 2 * sum(map(bool, row)) > width)
     number, row = rows[place]
     labels = {column: label for column, cell in enumerate(row) if (label := time_label(cell))}
-    if len(labels) < 3 or any(is_datum(cell) for cell in row[: min(labels) or 1]):
+    if len(labels) < 3 or any(map(is_datum, row[: min(labels)])):
+        return None
+    if 0 in labels and not lists_times(row[::-1]):  # unless the labels come last
         return None
     others = [cell for cell in row[min(labels) :] if is_datum(cell) and not time_label(cell)]
     years = [int(label) for label in labels.values() if label.isdecimal()]

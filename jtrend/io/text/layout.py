@@ -158,11 +158,11 @@ def _without_footer(body: list[Row], numeric: list[int], notes: list[str]) -> li
 
 def _is_plain_data(row: list[str], numeric: list[int]) -> bool:
     cells = [row[column] for column in numeric if column < len(row)]
-    keyed = bool(cells) and bool(
-        is_datum(cells[0]) or is_missing(cells[0]) or month_number(cells[0])
-    )
-    filled = keyed and count_data(row, numeric) and not is_sentence(row, numeric)
-    return bool(filled) or _is_empty_series(row, numeric)
+    data = count_data(row, numeric)
+    if not data or is_sentence(row, numeric):
+        return _is_empty_series(row, numeric)
+    keyed = is_datum(cells[0]) or is_missing(cells[0]) or month_number(cells[0])
+    return bool(keyed) and (data > 1 or len(numeric) <= 2 or all(map(is_missing, cells[1:])))
 
 
 def _is_empty_series(row: list[str], numeric: list[int]) -> bool:

@@ -1,7 +1,10 @@
 """Numbers as people write them: decimal commas, thousands separators, signs and units."""
 
+import contextlib
 import re
 from collections.abc import Iterable
+
+import numpy as np
 
 _SIGNS = str.maketrans(
     {
@@ -26,6 +29,7 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 _INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE)
 CENSORED = re.compile(r"([<>≤≥])=? ?(.+)")
 NON_DETECT = re.compile(r"n\.?d\.?|bdl|<? ?(?:lo[dq]|m?dl)", re.IGNORECASE)
@@ -53,6 +57,14 @@ def to_number(cell: str, decimal: str) -> float | None:
         digits = re.sub(r"[, ']" if decimal == "." else r"[. ']", "", cell)
         return float(digits.replace(",", ".").lower().replace("d", "e"))
     return float(cell) if _INFINITY.fullmatch(cell) else None
+
+
+def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
+    """The fast path, for a column of nothing but plain numbers and empty cells."""
+    if not _NOT_PLAIN.search("\n".join(cells)):
+        with contextlib.suppress(ValueError):
+            return np.where(cells == "", "nan", cells).astype(float)
+    return None
 
 
 def marks(cell: str) -> str:

@@ -24,7 +24,8 @@ _MOST_REMARKS = 60
 def remark_signs(table: Table, column: int) -> np.ndarray | None:
     """-1 for each row that a column marks "less than" and 1 for "greater than"; None if none."""
     cells, name = table.cells[:, column], table.names[column]
-    if len(set(cells[:1000])) > _MOST_REMARKS:
+    decimals = any("." in cell and cell[-1] in "123456789" for cell in cells[:5])
+    if decimals or len(set(cells[:1000])) > _MOST_REMARKS:
         return None
     codes, distinct = pd.factorize(cells)
     remarks, words = [fold(cell) for cell in distinct[: 10 * _MOST_REMARKS]], name_words(name)

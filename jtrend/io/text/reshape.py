@@ -71,9 +71,13 @@ def _spans_years(table: Table, free: list[int]) -> bool:
 def _from_series_in_rows(table: Table, free: list[int], notes: list[str]) -> Table:
     keep = table.groups
     across = {c: label for c in free if (label := time_label(table.names[c]))}
-    if len(across) < 2 or (free[0] in across and not keep):
+    if len(across) < 2:
         return table
     labels = [column for column in free if column < min(across)]
+    if not labels and _spans_years(table, free):
+        labels = [c for c in free[::-1] if c > max(across) and any(table.cells[:, c])]
+    if not labels and not keep:
+        return table
     # Each year may have a column of flags and one of notes beside it.
     named = [c for c in free if c > min(across) and table.names[c]]
     if len(across) < len(free) / 2 and len(across) < max(3, len(named) / 3):
@@ -88,6 +92,8 @@ def _from_series_in_rows(table: Table, free: list[int], notes: list[str]) -> Tab
         return _stack(table, keep, {labels[0]: "month"}, (across, "year"), notes)
     if any(_runs_down(table, c) for c in free if c not in across and c < 5):
         return table  # stations with numbers for names
+    rows = [any(row[labels + keep]) or any(map(looks_like_number, row)) for row in table.cells]
+    table = dataclasses.replace(table, cells=table.cells[rows], numbers=table.numbers[rows])
     keep = keep or _naming_columns(table, labels)
     return _stack(table, keep, {}, (across, "date"), notes)
 

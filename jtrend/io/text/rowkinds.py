@@ -17,7 +17,7 @@ Row = tuple[int, list[str]]
 def is_blank(row: list[str]) -> bool:
     if row == [""]:
         return False  # how a single column spells a gap
-    if row and row[0][:1].isalnum():
+    if row and (row[0][-1:].isalnum() or row[0][:1].isalnum()):
         return False
     return not any(row) or (len(row) > 1 and all(_RULER.fullmatch(cell) for cell in row if cell))
 

@@ -72,6 +72,8 @@ def _is_one_cell(phrase: str) -> bool:
 
 
 def _tokens(pattern: re.Pattern[str], line: str) -> list[str]:
+    if pattern is _WORD and '"' not in line and line.isascii():
+        return line.split()
     return [quoted.replace('""', '"') or plain for quoted, plain in pattern.findall(line)]
 
 

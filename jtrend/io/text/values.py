@@ -1,6 +1,5 @@
 """Turning columns of text into numbers, and stopping where their meaning is in doubt."""
 
-import contextlib
 import re
 
 import numpy as np
@@ -16,6 +15,7 @@ from .numerals import (
     groups_thousands,
     looks_like_number,
     marks,
+    plain_numbers,
     to_number,
     unflagged,
 )
@@ -25,7 +25,6 @@ Column = tuple[np.ndarray, np.ndarray | None]
 """Values with NaN for gaps, and -1 or 1 where they are limits (None if none is)."""
 
 _MOST_NOTES = 20
-_NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 
 
 class ValueReader:
@@ -55,6 +54,8 @@ class ValueReader:
 
     def holds_numbers(self, column: int) -> bool:
         """Whether numbers are common enough in a column for text in it to be a fault."""
+        if plain_numbers(self.table.cells[:, column]) is not None:
+            return True
         filled = self._sample(column)
         if any(map(looks_like_number, filled)):
             filled = [_limit(unflagged(cell))[0] for cell in filled]
@@ -79,7 +80,7 @@ class ValueReader:
 
     def read(self, column: int) -> Column:
         cells, signs = self.table.cells[:, column], None
-        values = _plain_numbers(cells) if self.decimal != "," else None
+        values = plain_numbers(cells) if self.decimal != "," else None
         if values is None or (self.decimal is None and _may_be_grouped(cells)):
             codes, distinct = pd.factorize(cells)
             values, sides = self._convert(column, list(distinct))[codes].T.copy()
@@ -224,14 +225,6 @@ def _limit(cell: str) -> tuple[str, int]:
         return bound[2], 1 if bound[1] in ">≥" else -1
     undetected = UNDETECTED.fullmatch(cell)
     return (undetected[1], -1) if undetected else (cell, 0)
-
-
-def _plain_numbers(cells: np.ndarray) -> np.ndarray | None:
-    """The fast path, for a column of nothing but plain numbers and empty cells."""
-    if not _NOT_PLAIN.search("\n".join(cells)):
-        with contextlib.suppress(ValueError):
-            return np.where(cells == "", "nan", cells).astype(float)
-    return None
 
 
 def _may_be_grouped(cells: np.ndarray) -> bool:

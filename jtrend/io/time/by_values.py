@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..text.numerals import marks, to_number, unflagged
+from ..text.numerals import marks, plain_numbers, to_number, unflagged
 from ..text.table import Table
 from ..words import fold, is_missing, name_words, time_part
 
@@ -33,6 +33,8 @@ def holds_years(table: Table, column: int) -> bool:
 
 def as_numbers(cells: list[str]) -> np.ndarray:
     mark = "," if any(marks(cell) == "," for cell in cells[:1000]) else "."
+    if mark == "." and (plain := plain_numbers(np.array(cells, object))) is not None:
+        return plain
     return np.array([to_number(unflagged(cell), mark) for cell in cells], dtype=float)
 
 

@@ -38,8 +38,8 @@ def coarsen(times: pd.Index) -> pd.Index:
 def _ticks(times: pd.Index) -> np.ndarray | None:
     """Sorted distinct times as whole numbers of some unit, if they are such."""
     if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
-        return np.unique(times.asi8)
-    return np.unique(times.to_numpy()) if times.dtype.kind in "iu" else None
+        return np.sort(pd.unique(times.asi8))
+    return np.sort(pd.unique(times.to_numpy())) if times.dtype.kind in "iu" else None
 
 
 def coverage(times: pd.Index) -> float:

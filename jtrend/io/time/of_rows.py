@@ -1,6 +1,7 @@
 """The time of each row, from one column of dates or numbers, or from one column for each part."""
 
 import re
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -53,9 +54,14 @@ def read_times(
     name = table.names[column]
     times = _from_column(list(distinct), name, order, form, locate, notes)[codes]
     if "hour" in parts:
-        times += pd.to_timedelta(_whole(table, parts["hour"], "hour"), unit="h")
+        times += _lasting(_whole(table, parts["hour"], "hour"), "h")
     times = _with_clock(times, table, parts, notes)
     return times.rename(times.name or name or "time")
+
+
+def _lasting(counts: np.ndarray, unit: Literal["D", "h", "s"]) -> pd.TimedeltaIndex:
+    """Durations in microseconds: nanoseconds would confine the dates to 1677 to 2262."""
+    return pd.to_timedelta(counts, unit=unit).as_unit("us")
 
 
 def _where(table: Table, row: int, column: int) -> str:
@@ -226,7 +232,7 @@ def _with_clock(dates: pd.Index, table: Table, parts: dict[str, int], notes: lis
         raise ValueError(
             f"{where} is not a time of day: correct it, or name only the date with --time"
         )
-    return dates + pd.to_timedelta(np.array([time[1] for time in found if time])[codes], unit="s")
+    return dates + _lasting(np.array([time[1] for time in found if time])[codes], "s")
 
 
 def _from_parts(table: Table, parts: dict[str, int]) -> pd.DatetimeIndex:
@@ -239,11 +245,11 @@ def _from_parts(table: Table, parts: dict[str, int]) -> pd.DatetimeIndex:
     seconds = 3600 * fields.get("hour", 0 * one) + 60 * fields.get("minute", 0)
     dates = from_fields(year, month, fields.get("day", one), seconds)
     if "doy" in fields:
-        dates += pd.to_timedelta(fields["doy"] - 1, unit="D")
+        dates += _lasting(fields["doy"] - 1, "D")
         dates = dates.where(dates.year == year)
     if "week" in fields:  # ISO weeks: the first is the one with 4 January
         monday = 3 - (dates.day_of_week.to_numpy() + 3) % 7
-        dates += pd.to_timedelta(monday + 7 * (fields["week"] - 1), unit="D")
+        dates += _lasting(monday + 7 * (fields["week"] - 1), "D")
     if dates.hasnans:
         row = int(np.argmax(dates.isna()))
         date = quote(" ".join(table.cells[row, list(parts.values())]))
