@@ -53,7 +53,7 @@ def lone_negatives(values: np.ndarray) -> np.ndarray:
         return found[:0]
     code, rest = values[found[0]], values[values >= 0]
     # A true -1 would be about as common as its neighbours.
-    stands_out = len(found) > 2 * np.count_nonzero(rest <= -code) and len(np.unique(rest)) > 3
+    stands_out = len(found) > 4 + 2 * np.count_nonzero(rest <= -code) and len(np.unique(rest)) > 3
     if (code in (-1, -9) and stands_out) or (code in _SMALL_CODES and code != -9):
         return found
     return found[:0]

@@ -43,7 +43,7 @@ FORMS = {
     "one": ("year,zinc,censored", "{y},{v},1", "{y},{v},0"),
     "detected": ("year,zinc,detect_flag", "{y},{v},N", "{y},{v},Y"),
     "qualifier": ("year,zinc,lab_qualifier", "{y},{v},U", "{y},{v},J"),
-    "limit apart": ("year,state,zinc,limit", "{y},Not Detected,,{v}", "{y},,{v},0.5"),
+    "limit apart": ("year,condition,zinc,limit", "{y},Not Detected,,{v}", "{y},,{v},0.5"),
 }
 
 
@@ -71,6 +71,11 @@ def test_a_mark_without_a_limit_is_named(text):
     with pytest.raises(ValueError, match=r"row 3.*limit.*--censored zero\|gap"):
         read(text, censored="keep")
     assert read(text, censored="zero")["q"].tolist() == [1.5, 0]
+
+
+def test_a_substance_that_was_never_found_does_not_censor_its_neighbour():
+    frame = read("year,lead,zinc|2000,ND,1.5|2001,,2.5|2002,ND,3.5", censored="zero")
+    np.testing.assert_array_equal(frame, [[0, 1.5], [np.nan, 2.5], [0, 3.5]])
 
 
 LONG = "site,year,r,zinc|A,2001,<,1|B,2000,>,9|A,2000,<,2|B,2002,,4.5|A,2002,,3.5"

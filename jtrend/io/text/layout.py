@@ -6,10 +6,10 @@ from itertools import chain
 import numpy as np
 
 from .. import limits
-from ..codes import is_customary
 from ..time.spellings import looks_like_date
-from ..words import is_missing, month_number, quote, time_part
+from ..words import is_missing, quote, time_part
 from .cells import Cells
+from .footer import LONGEST_FOOTER, without_footer
 from .header import commented_names, first_data_row, names_and_units, times_across
 from .numerals import unflagged
 from .rowkinds import (
@@ -17,15 +17,11 @@ from .rowkinds import (
     count_data,
     is_blank,
     is_comment,
-    is_footnote,
-    is_sentence,
     numeric_columns,
     usual_width,
 )
 from .table import Table
 from .tokens import COMMENT, is_datum
-
-_LONGEST_FOOTER = 100
 
 
 def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str]) -> Table:
@@ -53,7 +49,7 @@ def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str
     else:
         data = [row for _, row in plain[:1000] if count_data(row, numeric[:1])]
         start = first_data_row(plain, numeric, usual_width(data[len(data) // 2 :]), spaced)
-    body = _without_footer(plain[start:], numeric, notes)
+    body = without_footer(plain[start:], numeric, notes)
     if not body:
         raise ValueError("there are no rows of numbers under the header")
     first, last = body[0][0], body[-1][0]
@@ -74,7 +70,7 @@ def find_table(cells: Cells, header: bool | None, grouped: bool, notes: list[str
     table = _rectangle(body, len(names), numeric, cells.separator, notes)
     blanks = [""] * table.shape[1]
     units = ["" if re.fullmatch(r"\d+[sdn]", unit) else unit.strip("()[]") for unit in units]
-    below = [row for number, row in rows[-_LONGEST_FOOTER:] if number > last]
+    below = [row for number, row in rows[-LONGEST_FOOTER:] if number > last]
     return Table(
         _distinct((names + blanks)[: len(blanks)], notes),
         table,
@@ -130,46 +126,6 @@ def _has_row_names(names: list[str], body: list[Row], separator: str | None) -> 
     if not counted and not any(map(is_datum, ends)) and (time_part(names[0]) or not all(ends)):
         return False  # the rows end in a remark
     return separator == " " or counted or not any(map(time_part, names))
-
-
-def _without_footer(body: list[Row], numeric: list[int], notes: list[str]) -> list[Row]:
-    end = len(body)
-    # Below the last row that is plainly data, a line of text or a lone missing-value code closes
-    # the table, whatever follows.
-    for place in range(end - 1, max(end - _LONGEST_FOOTER, 0), -1):
-        row = body[place][1]
-        if len(numeric) > 2 and is_customary(" ".join(row).strip()):
-            end = place
-        elif _is_plain_data(row, numeric):
-            break
-        elif is_footnote(row, numeric):
-            end = place
-    while end and is_footnote(body[end - 1][1], numeric):
-        if _is_empty_series(body[end - 1][1], numeric):
-            break
-        end -= 1
-    if 0 < end < len(body):
-        number, row = body[end]
-        notes.append(
-            f"left out the text under the table, from row {number}: {quote(' '.join(row).strip())}"
-        )
-    return body[:end]
-
-
-def _is_plain_data(row: list[str], numeric: list[int]) -> bool:
-    cells = [row[column] for column in numeric if column < len(row)]
-    data = count_data(row, numeric)
-    if not data or is_sentence(row, numeric):
-        return _is_empty_series(row, numeric)
-    keyed = is_datum(cells[0]) or is_missing(cells[0]) or month_number(cells[0])
-    return bool(keyed) and (data > 1 or len(numeric) <= 2 or all(map(is_missing, cells[1:])))
-
-
-def _is_empty_series(row: list[str], numeric: list[int]) -> bool:
-    """Whether a row has its labels but no values, in a table with a series in each row."""
-    return (
-        numeric[0] > 1 and len(row) > numeric[-1] and all(row[:2]) and is_missing(row[numeric[0]])
-    )
 
 
 def _rectangle(

@@ -16,6 +16,7 @@ _LESS = re.compile(
 _GREATER = re.compile(r"(>=?|≥|&gt;) ?([a-z]{1,4})?|gt|greater than|(present )?above .*limit")
 _CENSORED_NAME = re.compile(r"cen|cens|censor(ed|ing)?|nondetects?|bdl|nd")
 _DETECTED_NAME = re.compile(r"detect(ed)?")
+_REMARK_NAME = re.compile(r"note|comment|condition|detect|cen|sign|operator|prefix|modifier|rem")
 _LIMIT_WORDS = {"limit", "lod", "loq", "mdl", "dl", "rl", "mrl", "pql"}
 _TRUE, _FALSE = {"true", "t", "yes", "y", "1", "1.0"}, {"false", "f", "no", "n", "0", "0.0"}
 _MOST_REMARKS = 60
@@ -32,6 +33,10 @@ def remark_signs(table: Table, column: int) -> np.ndarray | None:
     if len(remarks) < len(distinct):
         return None
     signs = [_sign(remark, words) for remark in remarks]
+    # Under any other name, a column of "ND" is a substance that was never found.
+    if name and not (is_flag_name(name) or any(map(_REMARK_NAME.match, words))):
+        bare = [remark in ("<", "<=", "≤", ">", ">=", "≥") for remark in remarks]
+        signs = signs if any(bare) or {"=", "detected"} & set(remarks) else [0] * len(signs)
     if set(remarks) <= _TRUE | _FALSE | {"", "na"}:
         if any(map(_CENSORED_NAME.fullmatch, words)) or words[:2] == ["non", "detect"]:
             signs = [-(remark in _TRUE) for remark in remarks]

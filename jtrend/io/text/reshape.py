@@ -1,16 +1,15 @@
 """Tables with times across the top: year-by-month grids, and one series in each row."""
 
-import calendar
 import dataclasses
 import re
 
 import numpy as np
 
-from ..codes import is_customary
-from ..time.by_values import as_numbers, holds_years, repeats
+from ..time.by_values import holds_years, repeats
 from ..time.columns import holds_months
 from ..time.spellings import looks_like_date
-from ..words import is_missing, listing, month_number, quote, time_part
+from ..words import listing, month_number, quote, time_part
+from .grids import real_days, runs_like_months, season_columns
 from .numerals import looks_like_number
 from .table import Table
 from .tokens import time_label
@@ -37,9 +36,9 @@ def unfold(table: Table, force_grid: bool, merges: bool, notes: list[str]) -> Ta
     after = [column for column in free if column > years[0]]
     if (days := _from_days_across(table, years[0], after, notes)) is not None:
         return days
-    part, seasons = _season_columns(table, after)
+    part, seasons = season_columns(table, after)
     if not seasons and not force_grid and len(after) in (12, 13) and not any(table.names):
-        if force_grid := _runs_like_months(table, years[0], after):
+        if force_grid := runs_like_months(table, years[0], after):
             notes.append(
                 f"read the columns as months; for yearly series give --time {years[0] + 1}"
             )
@@ -51,7 +50,7 @@ def unfold(table: Table, force_grid: bool, merges: bool, notes: list[str]) -> Ta
         return table
     day = next((c for c in after if c < min(seasons) and time_part(table.names[c]) == "day"), None)
     if day is not None and part == "month" and repeats(table, years[:1]):
-        return _real_days(
+        return real_days(
             _stack(table, keep, {years[0]: "year", day: "day"}, (seasons, part), notes)
         )
     if not merges and repeats(table, years[:1]):
@@ -119,30 +118,6 @@ def _naming_columns(table: Table, labels: list[int]) -> list[int]:
     return chosen or labels[:1]
 
 
-def _runs_like_months(table: Table, year: int, columns: list[int]) -> bool:
-    """Whether twelve unnamed columns, perhaps with a total, are months and not twelve stations."""
-    span = f"{table.cells[0, year]} {table.cells[-1, year]}"
-    if span in table.surroundings:
-        return True
-    cells = table.cells[:500, columns]
-    values = as_numbers(["" if is_customary(cell) else cell for cell in cells.ravel()])
-    values = values.reshape(cells.shape)
-    values = values[np.isfinite(values).all(axis=1)]
-    if len(values) < 5 or not np.ptp(values[:, :12], axis=0).all():
-        return False
-    months, spread = values[:, :12], values[:, :12].std()
-    if len(columns) == 13:
-        totals = (months.mean(axis=1), months.sum(axis=1))
-        return any(np.median(np.abs(total - values[:, 12])) < 0.05 * spread for total in totals)
-    # An annual cycle is smooth from column to column; twelve levels at random are so 1 time in 500.
-    power = np.abs(np.fft.rfft(months.mean(axis=0)))[1:] ** 2
-    if power[:2].sum() > 0.9 * power.sum() > 0:
-        return True
-    # And January follows the December before it, not the one in its own row.
-    before = np.corrcoef(months[1:, 0], months[:-1, 11])[0, 1]
-    return bool(before - np.corrcoef(months[:, 0], months[:, 11])[0, 1] > 4 / np.sqrt(len(months)))
-
-
 def _from_days_across(table: Table, year: int, after: list[int], notes: list[str]) -> Table | None:
     """A row for each month and a column for each day, as rows of days; None for another layout."""
     month = next((c for c in after[:2] if time_part(table.names[c]) == "month"), None)
@@ -153,45 +128,7 @@ def _from_days_across(table: Table, year: int, after: list[int], notes: list[str
     if month is None or list(days.values()) != [str(day) for day in range(1, 32)]:
         return None
     down = {year: "year", month: "month"}
-    return _real_days(_stack(table, table.groups, down, (days, "day"), notes))
-
-
-def _real_days(table: Table) -> Table:
-    """Drop the gaps that a grid holds for days such as 30 February."""
-    columns = [
-        len(table.groups) + table.names[-4:].index(part) for part in ("year", "month", "day")
-    ]
-    real = np.ones(len(table.cells), bool)
-    for row in np.flatnonzero(np.isin(table.cells[:, columns[2]], ["29", "30", "31"])):
-        y, m, day, value = table.cells[row, [*columns, -1]]
-        m = str(month_number(m) or m)
-        if y.isdecimal() and m.isdecimal() and 1 <= int(m) <= 12:
-            beyond = int(day) > calendar.monthrange(int(y), int(m))[1]
-            real[row] = not (beyond and (is_missing(value) or is_customary(value)))
-    return dataclasses.replace(table, cells=table.cells[real], numbers=table.numbers[real])
-
-
-def _season_columns(table: Table, columns: list[int]) -> tuple[str, dict[int, str]]:
-    names = [table.names[column] for column in columns]
-    months = {
-        c: str(number)
-        for c, name in zip(columns, names, strict=True)
-        if (number := month_number(name))
-    }
-    if len(months) >= 3 and len(set(months.values())) == len(months):
-        return "month", months
-    numbered = [name.lower().lstrip("m").lstrip("0") for name in names[:13]]
-    counted = numbered[:12] == [str(month) for month in range(1, 13)] and numbered[12:] != ["13"]
-    if counted or "".join(name[:1] for name in names[:12]).upper() == "JFMAMJJASOND":
-        return "month", {column: str(month) for month, column in enumerate(columns[:12], 1)}
-    if [name.lower().replace("tr", "") for name in names[:5]][:4] == [
-        "q1",
-        "q2",
-        "q3",
-        "q4",
-    ] and "Q5" not in map(str.upper, names):
-        return "quarter", {column: str(quarter) for quarter, column in enumerate(columns[:4], 1)}
-    return "", {}
+    return real_days(_stack(table, table.groups, down, (days, "day"), notes))
 
 
 def _stack(
