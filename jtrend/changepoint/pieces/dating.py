@@ -110,11 +110,15 @@ def date_breaks(
     room = (jnp.diff(bounds, axis=0) - min_size) // 2
     near = (row >= own(found - room[:-1])) & (row <= own(found + room[1:]))
     nearby = jnp.where(near, errors[0], jnp.inf)
-    free, parallel, meeting, levels, best = least(*errors, nearby)
+    unbroken = left.joined(right).error
+    free, parallel, meeting, levels, best, unbroken = least(*errors, nearby, unbroken)
 
     # The likelihood ratio of a break's true date has this quantile (Siegmund 1988).
     reach = -2 * jnp.log(1 - jnp.sqrt(1 - alpha))
-    likely = errors[0] <= own(free + reach * noise[None])
+    reach = reach * noise[None]
+    # A break that only just passed was helped by the noise, and looks sharper than it is.
+    reach = reach * (1 + ratio(reach, unbroken - free))
+    likely = errors[0] <= own(free + reach)
     place = row.astype(noise.dtype)
     marks = (likely, place), (likely, -place), (nearby <= own(best), place)
     marks += ((errors[3] <= own(levels), place),)

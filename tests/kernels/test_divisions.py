@@ -1,0 +1,51 @@
+from itertools import combinations, pairwise
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jtrend.kernels.divisions import EXACT_UP_TO, best_divisions, block_size
+from jtrend.kernels.lines import division_errors
+
+search = jax.jit(best_divisions, static_argnums=4)
+
+
+def residuals(t, y, bounds):
+    for start, end in pairwise(bounds):
+        design = np.column_stack([np.ones(end - start), t[start:end]])
+        yield y[start:end] - design @ np.linalg.lstsq(design, y[start:end])[0]
+
+
+def brute_force(t, y, breaks, min_size):
+    every = ((0, *inner, len(y)) for inner in combinations(range(1, len(y)), breaks))
+    allowed = [bounds for bounds in every if np.diff(bounds).min() >= min_size]
+    return min(allowed, key=lambda bounds: sum(e @ e for e in residuals(t, y, bounds)))
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("sloped", [1, 0])
+def test_the_divisions_equal_brute_force(rng, dtype, sloped):
+    sizes = np.array([12, 14, 16, 17, 18, 18], np.int32)
+    t, y = sloped * np.sort(rng.random((18, 6)), axis=0), rng.normal(size=(18, 6))
+    with jax.enable_x64(True):
+        bounds = np.asarray(search(t.astype(dtype), y.astype(dtype), sizes, np.int32(3), 3))
+    for lane, n in enumerate(sizes):
+        for k in range(4):
+            expected = brute_force(t[:n, lane], y[:n, lane], k, 3)
+            assert bounds[:, k, lane].tolist() == [*expected, *[n] * (3 - k)]
+
+
+def test_errors_and_steps_of_a_division_match_least_squares(rng):
+    t, y, bounds = np.sort(rng.random(20)), rng.normal(size=20), (0, 6, 15, 20)
+    ends = np.isin(np.arange(20) + 1, bounds)[:, None, None]
+    with jax.enable_x64(True):
+        error, roughness = division_errors(jnp.asarray(t[:, None]), jnp.asarray(y[:, None]), ends)
+    pieces = list(residuals(t, y, bounds))
+    assert error.item() == pytest.approx(sum(e @ e for e in pieces))
+    assert roughness.item() == pytest.approx(sum(np.sum(np.diff(e) ** 2) for e in pieces))
+
+
+def test_blocks_grow_as_the_root_of_the_length():
+    n = np.array([1, 256, 257, 1024, 1025, 20_000, 256 * 279**2, 256 * 279**2 + 1], np.int32)
+    assert block_size(n).tolist() == np.ceil(np.sqrt(n / EXACT_UP_TO)).tolist()
