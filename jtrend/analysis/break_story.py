@@ -75,7 +75,7 @@ class Story:
 def story_of(found: Any, place: Any, label: Callable[[int], Any]) -> Story:
     """The story of the series at `place` in a result; `()` if the result is of one series.
 
-    `label` gives the time of a position in that series.
+    The series was given in the order of time, and `label` gives the time of a position in it.
     """
     if found.status[place]:
         return Story()
@@ -104,7 +104,11 @@ def story_of(found: Any, place: Any, label: Callable[[int], Any]) -> Story:
     covered = [np.nanmax(piece) - np.nanmin(piece) for piece in np.split(fit, index[:count] + 1)]
     slight = np.array(covered) <= _FLAT_SHARE * (np.nanmax(fit) - np.nanmin(fit))
     unsure = (np.abs(slope) <= _FLAT_ERRORS * found.slope_stderr[place])[: count + 1]
-    return Story(pvalue, breaks, tuple((slight | unsure).tolist()))
+    flat = (slight | unsure).tolist()
+    for i, each in enumerate(breaks):
+        if each.kind == "bend" and flat[i] and flat[i + 1]:  # a bend has a slope on some side
+            flat[i + int(abs(each.slope_after) > abs(each.slope_before))] = False
+    return Story(pvalue, breaks, tuple(flat))
 
 
 def _course(slope: float, flat: bool, unit: str, number: FormatNumber) -> str:
@@ -133,7 +137,7 @@ def course_of(story: Story, unit: str, number: FormatNumber) -> str:
     for i, each in told:
         flat_before, flat_after = story.flat[i : i + 2]
         level_before, level_after = _levels(each, number)
-        both_flat = flat_before and flat_after and each.kind != "bend"
+        both_flat = flat_before and flat_after
         if not words:
             words = _course(each.slope_before, flat_before, unit, number)
             if both_flat:

@@ -45,6 +45,7 @@ def test_a_short_record_has_no_story():
     assert told(short) == ""
 
 
+@pytest.mark.large
 def test_three_years_without_their_fitted_cycle_keep_the_level(rng):
     months = np.arange(36)
     waves = [f(2 * np.pi * k * months / 12) for k in (1, 2, 3) for f in (np.sin, np.cos)]

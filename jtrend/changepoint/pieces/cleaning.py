@@ -11,6 +11,8 @@ from ...kernels.sorting import median
 
 # In median steps between neighbours, which for normal noise are about one deviation.
 _OUTLIER = 4
+# So many times further out, a value is a blunder, and even its side is not believed.
+_BLUNDER = 3
 
 
 class Cleaned(NamedTuple):
@@ -51,7 +53,9 @@ def _pulled_in(y: Array, n: Array, reach: Array) -> tuple[Array, Array]:
     # At an end the series may also go on as the medians were going.
     onward = 2 * centre - by_row(medians, jnp.clip(2 * inner - row, 2, n[None] - 3))
     low, high = jnp.minimum(centre, onward), jnp.maximum(centre, onward)
-    return jnp.clip(y, low - reach[None], high + reach[None]), centre
+    blunder = jnp.maximum(low - y, y - high) > _BLUNDER * reach[None]
+    reach = jnp.where(blunder, 0, reach[None])
+    return jnp.clip(y, low - reach, high + reach), centre
 
 
 def cleaned(t: Array, x: Array, n: Array) -> Cleaned:

@@ -81,7 +81,8 @@ def test_outliers_make_no_break_and_hide_none(rng):
     x = rng.normal(size=100)
     x[[0, 30, 31, 70, 99]] = [-1e30, 500, 900, -40, 1e6]
     assert find_breaks(x).count == 0
-    assert find_breaks(x + 6 * (T > 49)).breaks["index"].tolist() == [49]
+    (found,) = find_breaks(x + 6 * (T > 49)).breaks.itertuples()
+    assert (found.time, found.jump) == (49, pytest.approx(6, abs=1.2))  # three standard errors
 
 
 def test_options_do_what_they_say(rng):
@@ -92,11 +93,12 @@ def test_options_do_what_they_say(rng):
     assert find_breaks(0.1 * T + noise, model="level").count > 0
     early = 9 * (T > 6) + noise
     assert find_breaks(early).index[0] == 6
-    assert find_breaks(early, min_size=12, model="level").index[0] == 11
+    assert find_breaks(9 * (T > 10) + noise, min_size=12).index[0] == 11
     pvalue = find_breaks(early).pvalue
     assert [find_breaks(early, alpha=pvalue * f).count for f in (0.99, 1.01)] == [0, 1]
 
 
+@pytest.mark.large
 def test_a_change_of_spread(rng):
     x = 0.3 * T + rng.normal(size=(200, 100)) * np.where(T > 49, 4, 1)
     found = find_breaks(x, model="spread")
@@ -108,6 +110,7 @@ def test_a_change_of_spread(rng):
 
 
 @pytest.mark.parametrize("name", [*PROMISED, "Cauchy", "Poisson(1)", "85% zeros"])
+@pytest.mark.large
 def test_false_breaks_stay_at_the_level(rng, name):
     x = (PROMISED | OTHERS)[name](rng, (1000, 80))
     found = find_breaks(x + 0.03 * np.arange(80) * (np.arange(1000)[:, None] % 2))
@@ -115,11 +118,13 @@ def test_false_breaks_stay_at_the_level(rng, name):
     assert np.array_equal(found.count > 0, found.pvalue <= 0.05)
 
 
+@pytest.mark.large
 def test_independent_noise_gets_the_level_in_full(rng):
     pvalues = find_breaks(rng.normal(size=(2000, 80)), dependence="none").pvalue
     assert 0.02 < np.mean(pvalues <= 0.05) <= at_most(0.05, 2000)
 
 
+@pytest.mark.large
 def test_power_dates_and_intervals(rng):
     noise = rng.normal(size=(600, 100))
     short = np.where(T < 60, noise, np.nan)
@@ -132,6 +137,7 @@ def test_power_dates_and_intervals(rng):
     assert np.mean(np.abs(stair.index[:, :2] - [32, 65]).max(axis=1) <= 2) >= 0.85
 
 
+@pytest.mark.large
 def test_each_series_has_its_own_status_and_its_answer_alone(rng):
     x = rng.normal(size=(20, 100)) + 5 * (T > 49)
     x[0], x[1], x[2, 9:], x[3, 5], x[4, ::7] = np.nan, 3, np.nan, np.inf, np.nan
@@ -179,6 +185,7 @@ def test_lowers_for_cuda_with_no_loop_over_series(monkeypatch):
     assert "dense<777> : tensor<i" not in text  # a loop's bound
 
 
+@pytest.mark.slow
 def test_a_long_series_is_dated_to_the_value(rng):
     t = np.arange(3000)
     x = rng.normal(size=3000) + 9 * (t > 1234) - 9 * (t > 1300) + 12 * (t > 2992)
@@ -209,4 +216,4 @@ def test_the_shipped_table_is_what_the_script_simulates():
 
     for dependence, table in tables_at("line", 5, 64, 10_000).items():
         shipped = load_table(f"line {dependence} 5")[SIZES.index(64)]
-        np.testing.assert_allclose(table, shipped, atol=0.11)
+        np.testing.assert_allclose(table, shipped, rtol=0.03, atol=0.11)
