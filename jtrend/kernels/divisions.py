@@ -37,7 +37,7 @@ def _allowed_bounds(y: Array, n: Array, min_size: Array) -> Array:
         totals - by_row(totals, low), before
     )
     contrast = change**2 * ratio(before * after, before + after)
-    contrast = jnp.where((before >= min_size) & (after >= min_size), contrast, -1)
+    contrast = jnp.where(jnp.minimum(bound - low, high - bound) >= min_size, contrast, -1)
 
     blocks = jnp.arange(math.isqrt(EXACT_UP_TO * len(y)) + 3, dtype=jnp.int32)[:, None]
     offsets = jnp.arange(math.isqrt(len(y) // EXACT_UP_TO) + 1, dtype=jnp.int32)[:, None, None]
@@ -69,7 +69,7 @@ def _sweep(parts: Run, min_size: Array, most_breaks: int) -> Array:
     def extend(state: tuple[Run, Array], step: tuple[Array, Run]) -> tuple[tuple, Array]:
         (runs, best), (last, part) = state, step
         runs = runs.joined(Run(*(entry[None] for entry in part)).emptied(start > last))
-        cost = jnp.where(runs.count >= min_size, runs.error, jnp.inf)
+        cost = jnp.where(runs.count >= min_size.astype(best.dtype), runs.error, jnp.inf)
         least, choice = _least(best + cost[:, None])
         row = jnp.concatenate([cost[:1], least[:-1]])
         return (runs, lax.dynamic_update_index_in_dim(best, row, last + 1, 0)), choice

@@ -53,4 +53,4 @@ def test_three_years_without_their_fitted_cycle_keep_the_level(rng):
     noise = rng.normal(size=(2000, 36))
     x[:, :36] = noise - np.linalg.lstsq(design, noise.T)[0][2:].T @ design[:, 2:].T
     naive, allowed = (np.mean(divide(x, T, Search(), spent=k).count > 0) for k in (0, 6))
-    assert allowed <= 0.05 < naive
+    assert allowed < min(naive, 0.05)

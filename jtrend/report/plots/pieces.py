@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...changepoint.pieces.finding import find_breaks
 from .canvas import BLUE, RED, axes, caption, heading, legend_on_top
 from .record import Record, with_record
 
@@ -29,7 +30,7 @@ def draw_pieces(ax: Any, record: Record, found: Any) -> None:
     )
     curves, label = [fit], "pieces" if rows else "no break"
     if found.model == "spread":
-        centre = np.median(record.values[present])
+        centre = find_breaks(record.values, record.timeline.coordinates).fit
         curves, label = [centre - 2 * fit, centre + 2 * fit], "two deviations"
     for start, end in pairwise([-1, *rows, len(fit)]):
         piece = present[(present > start) & (present <= end)]
