@@ -34,9 +34,18 @@ class Tally:
         self._values: np.ndarray = np.empty(0)
         self._counts: np.ndarray = np.empty(0)
         self._rounding = False
+        self._waiting: list[np.ndarray] = []
 
     def add(self, pvalues: np.ndarray) -> None:
-        new = pvalues[~np.isnan(pvalues)].astype(float)
+        self._waiting.append(pvalues[~np.isnan(pvalues)].astype(float))
+        # Merging sorts all that was counted before, so it waits for as many new ones.
+        if sum(map(len, self._waiting)) >= len(self._values):
+            self._merge()
+
+    def _merge(self) -> None:
+        if not self._waiting:
+            return
+        new, self._waiting = np.concatenate(self._waiting), []
         self._rounding |= len(self._values) > _MOST_DISTINCT
         self._values, inverse = np.unique(
             self._round(np.concatenate([self._values, new])), return_inverse=True
@@ -45,10 +54,12 @@ class Tally:
 
     @property
     def least(self) -> float:
+        self._merge()
         return float(self._values[0]) if len(self._values) else np.nan
 
     def adjuster(self, method: str) -> Callable[[np.ndarray], np.ndarray]:
         """A function from p-values that were added to what `adjust_pvalues` would give."""
+        self._merge()
         ranks, total = np.cumsum(self._counts), self._counts.sum()
         if method == "holm":
             adjusted = np.maximum.accumulate((total - ranks + self._counts) * self._values)

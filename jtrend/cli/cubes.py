@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
     from ..analysis.settings import Settings
 
-_READER_OPTIONS = ("--na-values", "--keep-codes", "--aggregate", "--year-start", "--min-coverage")
+_READER_OPTIONS = ("na_values", "keep_codes", "aggregate", "year_start", "min_coverage")
 _UNWRITTEN = (".csv", ".json", ".txt", ".html", ".xlsx", ".parquet", ".png", ".img", ".jp2")
 
 
@@ -81,15 +81,13 @@ class CubeOptions:
         report: Path | None,
     ) -> "pd.DataFrame | None":
         """Answer for a cube. A lone series is returned instead, to be answered as a table is."""
-        if unused := [option for option in reader.given() if option not in _READER_OPTIONS]:
+        if unused := [o for o in reader.given() if o[2:].replace("-", "_") not in _READER_OPTIONS]:
             raise ValueError(f"{unused[0]} is for tables: leave it out with a cube")
         from ..analysis.cubes.passes import analyze_cube
         from ..io.cubes.opening import open_cube
 
-        where = (self.variable, self.dim, self.dates)
-        gaps = (reader.na_values or (), reader.keep_codes)
-        periods = (reader.aggregate, reader.year_start, reader.min_coverage)
-        with open_cube(file, *where, *gaps, *periods) as cube:
+        shared = {name: getattr(reader, name) for name in _READER_OPTIONS}
+        with open_cube(file, self.variable, self.dim, self.dates, **shared) as cube:
             if math.prod(cube.stack.shape) == 1:
                 if self.field:
                     raise ValueError("--field needs many cells, and the file holds one series")

@@ -18,6 +18,12 @@ if TYPE_CHECKING:
     from .figures import Picture
 
 _WIDTH = 100
+_FURTHER_MAPS = {
+    "n": ("values", False, "The number of values in each cell."),
+    "break_count": ("breaks", False, "The number of breaks, each cell judged on its own."),
+    "break_time": ("last time before", False, "When the strongest break came."),
+    "break_size": ("jump", True, "The jump at the strongest break."),
+}
 
 
 def render_text(answer: MapAnswer, output: Path | None) -> str:
@@ -44,9 +50,11 @@ def _pictures(answer: MapAnswer) -> Iterator["Picture"]:
         rule: dict[str, Any] = {"alpha": settings.alpha, "adjust": settings.adjust}
         text = "Sen's slope, with dots on the significant cells. Grey cells have no answer."
         yield _picture(lambda ax: plot_map(maps, ax=ax, **rule), text)
-        counts = maps.n.where(maps.n > 0)
-        text = "The number of values in each cell."
-        yield _picture(lambda ax: draw_grid(ax, counts, "values", signed=False), text)
+        maps["n"] = maps.n.where(maps.n > 0)
+        for name, (label, signed, text) in _FURTHER_MAPS.items():
+            if name in maps and maps[name].notnull().any():
+                draw: Any = partial(draw_grid, grid=maps[name], label=label, signed=signed)
+                yield _picture(draw, text)
     slopes, areas = survey.slopes
 
     def histogram(ax: Any) -> None:

@@ -30,9 +30,9 @@ class Spool(ExitStack):
         count = len(next(iter(columns.values())))
         for name, values in columns.items():
             if name not in self._columns:
-                file = self.enter_context(tempfile.TemporaryFile(dir=self._folder))  # noqa: SIM115
-                file.write(blanks(name, self._length, values.dtype).data)
-                self._columns[name] = file, values.dtype
+                new = self.enter_context(tempfile.TemporaryFile(dir=self._folder))  # noqa: SIM115
+                new.write(blanks(name, self._length, values.dtype).data)
+                self._columns[name] = new, values.dtype
         for name, (file, dtype) in self._columns.items():
             values = columns[name] if name in columns else blanks(name, count, dtype)
             file.write(np.ascontiguousarray(values, dtype).data)

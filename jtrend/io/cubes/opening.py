@@ -1,7 +1,7 @@
 """Opening a cube of any kind."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +20,7 @@ def open_cube(
     variable: str | None = None,
     dim: str | None = None,
     dates: str | None = None,
-    na_values: Sequence[str] = (),
+    na_values: list[str] | None = None,
     keep_codes: bool = False,
     aggregate: str | None = None,
     year_start: int = 1,
@@ -28,10 +28,10 @@ def open_cube(
 ) -> Iterator[Cube]:
     """Open a NetCDF file, a Zarr store, a raster or a folder of rasters, on this machine."""
     try:
-        codes = [float(code) for text in na_values for code in text.split(",")]
+        codes = [float(code) for text in na_values or () for code in text.split(",")]
     except ValueError:
         raise ValueError(
-            f"--na-values takes numbers for a cube, not {listing(list(na_values))}"
+            f"--na-values takes numbers for a cube, not {listing(na_values or [])}"
         ) from None
     request = None if aggregate is None else parse_request(aggregate)
     if request is None and (year_start, min_coverage) != (1, 0.8):

@@ -104,7 +104,8 @@ def draw_grid(ax: Any, grid: Any, label: str, signed: bool) -> tuple[np.ndarray,
     grid = _upright(grid)
     values = np.ma.masked_invalid(np.asarray(as_floats(grid, "slopes")))
     (y, y_name), (x, x_name) = _axis(grid, 0), _axis(grid, 1)
-    sizes, scale, bar = np.abs(values.compressed()), {}, {}
+    sizes, scale = np.abs(values.compressed()), {}
+    bar: dict[str, Any] = {}
     if signed:
         limit = (np.quantile(sizes, 0.98, method="higher") or sizes.max()) if sizes.any() else 1
         scale = {"vmin": -limit, "vmax": limit}

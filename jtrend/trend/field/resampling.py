@@ -179,7 +179,7 @@ class Resampler:
         shape = (-(-n_resamples // _SIGNS_AT_ONCE), len(t), _SIGNS_AT_ONCE)
         with jax.ensure_compile_time_eval():
             seed = jax.random.wrap_key_data(key_words(key), impl="threefry2x32")
-            bits = jax.random.bits(seed, shape, jnp.uint8)
+            bits: Any = jax.random.bits(seed, shape, jnp.uint8)
         bits = bits if is_traced(bits) else np.asarray(bits)
         self._shared = (
             (t / max(t[-1], 1e-300)).astype(np.float32),

@@ -6,7 +6,7 @@ keeps each cell's gaps and autocorrelation and the correlation between cells. Th
 found anew, coefficient included, so that a resample errs as the observed map does.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -94,10 +94,10 @@ def resampled_scores(cells: Cells, coefficient: Array, signs: Array, ar1: bool) 
     shocks = cells.present * (cells.ranks - coefficient * _previous(cells.ranks, cells.present))
     decay = cells.present * (coefficient - 1)
 
-    def step(state: tuple[Array, ...], row: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+    def step(state: Any, row: Any) -> tuple[Any, None]:
         (x, *sums), (sign, shock, pull, *at) = state, row
         change = pull * x + sign[:, None] * shock
-        terms = _terms(Cells(*at, cells.n), x + change, change)
+        terms = _terms(Cells._make([*at, cells.n]), x + change, change)
         return (x + change, *(a + b for a, b in zip(sums, terms, strict=True))), None
 
     zeros = jnp.zeros((signs.shape[1], len(coefficient)), shocks.dtype)
