@@ -9,11 +9,18 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from .ranks import tie_sizes
-from .rows import count_rows, integer_like, pad_rows, running_sum
+from .rows import (
+    TALLY,
+    count_rows,
+    integer_like,
+    pad_rows,
+    running_sum,
+    tally,
+    untallied,
+)
 from .tuning import SHORT_SERIES, for_accelerator
 
 PHASES = 4
@@ -73,17 +80,14 @@ def fold_pairs(
     return lax.fori_loop(1, size // 2 + 1, step, total).reshape(size, *lanes)
 
 
-def _add_where(total: Array, holds: Array, amount: int = 1) -> Array:
-    return lax.select(holds, lax.add(total, np.array(amount, total.dtype)), total)
-
-
 def count_falling_cycled(cycled: Array) -> Array:
     """`count_falling` of x, given `cycle(x)`."""
 
     def visit(total: Array, earlier: Array, later: Array, *_: object) -> Array:
-        return _add_where(total, lax.lt(later, earlier))
+        return tally(total, lax.lt(later, earlier))
 
-    return fold_pairs(visit, cycled, jnp.zeros((), integer_like(cycled))).sum(axis=0)
+    total = fold_pairs(visit, cycled, jnp.zeros((), integer_like(cycled))).sum(axis=0)
+    return untallied(total)
 
 
 def count_dtype(length: int) -> jnp.dtype:
@@ -138,13 +142,12 @@ def _count_both_ways(x: Array) -> tuple[Array, Array]:
     """One sweep keeps both counts, in the two halves of an integer. A row's stay below 2¹⁵."""
 
     def visit(total: Array, earlier: Array, later: Array, *_: object) -> Array:
-        return _add_where(
-            _add_where(total, lax.gt(later, earlier), 1 << 16), lax.lt(later, earlier)
-        )
+        return tally(tally(total, lax.gt(later, earlier), TALLY << 16), lax.lt(later, earlier))
 
     both = fold_pairs(visit, cycle(x), jnp.zeros((), integer_like(x)))
     dtype = count_dtype(len(x))
-    return (both >> 16).sum(axis=0, dtype=dtype), (both & 0xFFFF).sum(axis=0, dtype=dtype)
+    rising, falling = (half.sum(axis=0, dtype=dtype) for half in (both >> 16, both & 0xFFFF))
+    return untallied(rising), untallied(falling)
 
 
 def _count_narrowed(x: Array) -> tuple[Array, Array]:

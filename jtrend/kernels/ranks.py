@@ -5,7 +5,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .rows import count_rows, integer_like, pad_rows, row_numbers, running_max
+from .rows import count_rows, integer_like, pad_rows, row_numbers, running_max, tally, untallied
 from .tuning import for_accelerator
 
 _ROWS_PER_STEP = 10
@@ -24,10 +24,16 @@ def _count_others(x: Array, holds: Callable[[Array, Array], Array]) -> Array:
     def step(index: Array, total: Array) -> Array:
         for offset in range(_ROWS_PER_STEP):
             other = lax.dynamic_index_in_dim(others[:, offset], index, allow_negative_indices=False)
-            total = total + holds(other, index * _ROWS_PER_STEP + offset)
+            hit = holds(other, index * _ROWS_PER_STEP + offset)
+            total = tally(total, jnp.broadcast_to(hit, total.shape))
         return total
 
-    return lax.fori_loop(0, steps, step, jnp.zeros(x.shape, integer_like(x)))
+    return untallied(lax.fori_loop(0, steps, step, jnp.zeros(x.shape, integer_like(x))))
+
+
+def count_smaller(x: Array) -> Array:
+    """For each value, how many values are smaller; 0 at a NaN. It compares all pairs."""
+    return _count_others(x, lambda other, _: other < x)
 
 
 def _smaller_and_larger_by_sorting(x: Array) -> tuple[Array, Array]:
@@ -52,7 +58,7 @@ def smaller_and_larger(x: Array) -> tuple[Array, Array]:
         return _smaller_and_larger_by_sorting(x)
     present = ~jnp.isnan(x)
     n = count_rows(present)
-    smaller = _count_others(x, lambda other, _: other < x)
+    smaller = count_smaller(x)
     larger = lax.cond(
         jnp.all(2 * smaller.sum(axis=0) == n * (n - 1)),
         lambda: jnp.where(present, n - 1 - smaller, 0),

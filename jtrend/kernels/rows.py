@@ -4,9 +4,24 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from .tuning import SHORT_SERIES, for_accelerator
+
+TALLY = 3
+"""What a count adds for each hit. Adding 1, LLVM turns each comparison's mask into a vector and
+subtracts it; for 3 it adds under the mask, which saves one instruction in three."""
+
+
+def tally(total: Array, holds: Array, amount: int = TALLY) -> Array:
+    """`total`, plus `amount` where the condition holds."""
+    return lax.select(holds, lax.add(total, np.array(amount, total.dtype)), total)
+
+
+def untallied(total: Array) -> Array:
+    """The hits in a `tally` below 2³¹. The product with the inverse modulo 2³² is the quotient."""
+    return (total.astype(jnp.uint32) * np.uint32(pow(TALLY, -1, 2**32))).astype(total.dtype)
 
 
 def row_numbers(x: Array) -> Array:

@@ -39,6 +39,14 @@ def _between_in_bits(low: Array, high: Array) -> Array:
     return jnp.where((low < 0) & (high > 0), 0, jnp.where(low < 0, -middle, middle))
 
 
+def _low_pins(s: _Search, rank: Array) -> Array:
+    return (s.below_low == rank - 1) & jnp.isfinite(s.low)
+
+
+def _high_pins(s: _Search, rank: Array) -> Array:
+    return (s.below_high == rank) & jnp.isfinite(s.high)
+
+
 def select(
     count_below: Callable[[Array], Array],
     neighbours: Callable[[Array, Array], tuple[Array, Array]],
@@ -55,6 +63,53 @@ def select(
     `guess` and `spread` roughly give the median and half the interquartile range; they affect
     only the speed. Members that agree to 12 digits (6 in float32) count as equal.
     """
+    return _select(
+        count_below, lambda s: neighbours(s.low, s.high), total, first, last, guess, spread
+    )
+
+
+def select_by_sides(
+    count_below: Callable[[Array], Array],
+    next_to: Callable[[Array, Array], Array],
+    total: Array,
+    first: Array,
+    last: Array,
+    guess: Array,
+    spread: Array,
+) -> tuple[Array, Array]:
+    """`select`, where each neighbour costs a pass: a single rank mostly needs only one.
+
+    `next_to(b, above)` gives the least member not below b in the lanes that are `above`, and the
+    greatest member below b in the others.
+    """
+
+    def neighbours(s: _Search) -> tuple[Array, Array]:
+        starts_low = ~_high_pins(s, first)
+        one_will_do = (first == last) & (_low_pins(s, first) | _high_pins(s, first))
+
+        def look(turn: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
+            above = starts_low == (turn == 0)
+            member = next_to(jnp.where(above, s.low, s.high), above)
+            return (
+                jnp.where(jnp.where(one_will_do, turn == 0, above), member, found[0]),
+                jnp.where(jnp.where(one_will_do, turn == 0, ~above), member, found[1]),
+            )
+
+        turns = jnp.where(jnp.all(one_will_do | s.done), 1, 2)
+        return lax.fori_loop(0, turns, look, (s.floor, s.ceiling))
+
+    return _select(count_below, neighbours, total, first, last, guess, spread)
+
+
+def _select(
+    count_below: Callable[[Array], Array],
+    neighbours: Callable[[_Search], tuple[Array, Array]],
+    total: Array,
+    first: Array,
+    last: Array,
+    guess: Array,
+    spread: Array,
+) -> tuple[Array, Array]:
     dtype = guess.dtype
     tolerance = 1e-12 if dtype == jnp.float64 else 1e-6
     size = jnp.maximum(total, 1).astype(dtype)
@@ -68,17 +123,17 @@ def select(
     goal = straighten(target)
 
     def pinned(s: _Search) -> Array:
-        has_first = (s.below_high == first) | (s.below_low == first - 1)
-        has_last = (s.below_low == last - 1) | (s.below_high == last)
-        return has_first & has_last & jnp.isfinite(s.low) & jnp.isfinite(s.high)
+        has_first, has_last = (_low_pins(s, rank) | _high_pins(s, rank) for rank in (first, last))
+        return has_first & has_last
 
     def next_pivot(s: _Search, round_: Array) -> Array:
         left, right = jnp.maximum(s.low, s.floor), jnp.minimum(s.high, s.ceiling)
         short, over = goal - straighten(s.below_low), straighten(s.below_high) - goal
-        by_counts = (target - s.below_low) / (s.below_high - s.below_low)
-        share = jnp.where(short + over > 1e-3, short / (short + over), by_counts)
-        # A count that did not move means ties or a void, where interpolation crawls.
-        share = jnp.where(s.stalled, 0.5, jnp.clip(share, 0.02, 0.98))
+        members = (s.below_high - s.below_low).astype(dtype)
+        by_counts = (target - s.below_low + 0.5) / (members + 1)  # m members part m + 1 gaps
+        share = jnp.where(members > size / 10, short / (short + over), by_counts)
+        # Among many members, a count that did not move means ties or a void: interpolation crawls.
+        share = jnp.where(s.stalled & (members > 4), 0.5, jnp.clip(share, 0.02, 0.98))
         inside = left * (1 - share) + right * share
         inside = jnp.where(round_ >= _PLAIN_ROUNDS, _between_in_bits(left, right), inside)
         # Overshooting by a few ranks closes the bracket sooner than creeping up on it.
@@ -111,9 +166,10 @@ def select(
             lambda state: (probe(state[0], round_), state[1] - 1),
             (s, jnp.where(round_ == 0, _FIRST_PROBES, _LATER_PROBES)),
         )
-        floor, ceiling = neighbours(s.low, s.high)
+        floor, ceiling = neighbours(s)
         bracketed = jnp.isfinite(s.low) & jnp.isfinite(s.high)
-        floor, ceiling = jnp.where(bracketed, floor, s.low), jnp.where(bracketed, ceiling, s.high)
+        learns = ~s.done & (bracketed | pinned(s))
+        floor, ceiling = jnp.where(learns, floor, s.floor), jnp.where(learns, ceiling, s.ceiling)
         left, right = jnp.maximum(s.low, floor), jnp.minimum(s.high, ceiling)
         apart = right - left > tolerance * jnp.minimum(jnp.abs(left), jnp.abs(right))
         done = s.done | pinned(s) | (bracketed & ~apart)
@@ -130,6 +186,6 @@ def select(
         narrow,
         (start, jnp.int32(0)),
     )
-    lower = jnp.where(s.below_high == first, s.ceiling, s.floor)
-    upper = jnp.where(s.below_low == last - 1, s.floor, s.ceiling)
+    lower = jnp.where(_high_pins(s, first), s.ceiling, s.floor)
+    upper = jnp.where(_low_pins(s, last), s.floor, s.ceiling)
     return jnp.where(absent, jnp.nan, lower), jnp.where(absent, jnp.nan, upper)

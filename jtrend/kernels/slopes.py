@@ -16,8 +16,8 @@ import numpy as np
 from jax import Array, lax
 
 from .pairs import PHASES, count_falling, count_falling_cycled, count_pairs, cycle, fold_pairs
-from .rows import count_rows, first_row, row_numbers, stored
-from .selection import select
+from .rows import count_rows, first_row, integer_like, row_numbers, stored
+from .selection import select_by_sides
 from .tuning import SHORT_SERIES
 
 Arrays = tuple[Array, ...]
@@ -32,8 +32,9 @@ def count_slopes(x: Array) -> Array:
 def _rough_slope(x: Array, t: Array) -> tuple[Array, Array]:
     """A trimmed mean and spread of the slopes across half of the record."""
     used = jnp.max(jnp.where(jnp.isnan(x), 0, row_numbers(x) + 1))
-    later_x, later_t = (jnp.roll(rows, -(used // 2), axis=0) for rows in (x, t))
-    slopes = (later_x - x) / (later_t - t)
+    half = (len(x) + 1) // 2
+    rise, run = (lax.dynamic_slice_in_dim(rows, used // 2, half) - rows[:half] for rows in (x, t))
+    slopes = rise / run
     kept = jnp.isfinite(slopes)
     slopes = jnp.where(kept, slopes, 0)
 
@@ -108,6 +109,21 @@ def _nearest_sorted(x: Array, t: Array, tilted: Array, above: Array) -> Array:
     return sign * jnp.where(usable, sign * slopes, jnp.inf).min(axis=(0, 1))
 
 
+def tilted_by(slope: Array, level: Array, elapsed: Array) -> Array:
+    """`level - slope * elapsed`, with the same digits wherever it is compiled, and no -0.
+
+    Counting and finishing must see the same numbers. The compiler may or may not fuse a product
+    with the subtraction, which rounds differently; it cannot once the product's last bit is cut.
+    """
+
+    def compute() -> Array:
+        bits = lax.bitcast_convert_type(slope * elapsed, integer_like(level))
+        tilted = level - lax.bitcast_convert_type(bits & -2, level.dtype)
+        return jnp.where(tilted == 0, 0, tilted)
+
+    return stored(compute, slope)
+
+
 def _search(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array]:
     guess, spread = _rough_slope(x, t)
     # An offset would swallow the digits of a small tilt. The value nearest zero is no outlier.
@@ -120,19 +136,13 @@ def _search(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array
     else:
         falling, nearest = count_falling, partial(_nearest_sorted, x, t)
 
-    def tilt(slope: Array) -> Array:
-        # Counting and finishing must see the same numbers, and no negative zero.
-        return stored(lambda: jnp.where((y := level - slope * elapsed) == 0, 0, y), slope)
-
-    def neighbours(low: Array, high: Array) -> tuple[Array, Array]:
-        sides = jnp.stack([low, high]), jnp.array([True, False])
-        floor, ceiling = lax.map(lambda side: nearest(tilt(side[0]), above=side[1]), sides)
-        return floor, ceiling
+    def next_to(slope: Array, above: Array) -> Array:
+        return nearest(tilted_by(slope, level, elapsed), above=above)
 
     def count_below(slope: Array) -> Array:
-        return falling(tilt(slope)).sum(axis=0)
+        return falling(tilted_by(slope, level, elapsed)).sum(axis=0)
 
-    return select(count_below, neighbours, count_slopes(x), first, last, guess, spread)
+    return select_by_sides(count_below, next_to, count_slopes(x), first, last, guess, spread)
 
 
 @jax.custom_jvp

@@ -7,8 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .ranks import count_smaller
 from .rows import count_rows, row_numbers, take_row
 from .tuning import SHORT_SERIES, for_accelerator
+
+_MEDIAN_BY_COUNTING = 128
 
 
 @lru_cache(maxsize=32)
@@ -64,4 +67,12 @@ def sorted_quantile(ordered: Array, n: Array, q: float) -> Array:
 
 def median(x: Array) -> Array:
     """The median of each lane, ignoring NaN."""
-    return sorted_quantile(sort(x), count_rows(~jnp.isnan(x)), 0.5)
+    n = count_rows(~jnp.isnan(x))
+    if for_accelerator() or len(x) > _MEDIAN_BY_COUNTING:
+        return sorted_quantile(sort(x), n, 0.5)
+    smaller = count_smaller(lax.stop_gradient(x))
+    below, above = (
+        jnp.where((smaller <= rank) & ~jnp.isnan(x), x, -jnp.inf).max(axis=0)
+        for rank in ((n - 1) // 2, n // 2)
+    )
+    return below + 0.5 * (above - below)

@@ -39,8 +39,9 @@ def on_tile(kernel: Kernel, tile: tuple[Array, ...], options: Options) -> Any:
     """Transpose in and out: (lane, ..., time) to (time, ..., lane), and the lane back to front."""
     dtype = tile[0].dtype
     x, *per_series = (rows.T for rows in with_dtype(tile, dtype))
-    if len(tile[0]) > 1:  # flat, or XLA would only relabel the axes and transpose at every use
-        x = stored(lambda: tile[0].T.ravel(), tile[0]).reshape(x.shape)
+    if len(tile[0]) > 1:  # reshaped, or XLA would only relabel the axes and transpose at every use
+        split = (*x.shape[:-1], -1, 8) if len(tile[0]) % 16 == 0 else (-1,)
+        x = stored(lambda: tile[0].T.reshape(split), tile[0]).reshape(x.shape)
     outputs = with_dtype(kernel(x, *per_series, with_dtype(options, dtype)), dtype)
     return jax.tree.map(lambda rows: jnp.moveaxis(rows, -1, 0), outputs)
 

@@ -67,6 +67,7 @@ def test_sorting_ranks_packing_and_pair_counts(rng, tuning, n):
     def run(x):
         return (
             sorting.sort(x),
+            sorting.median(x),
             ranks.centred_ranks(x),
             ranks.tie_sizes(x),
             rows.pack(x, ~jnp.isnan(x)),
@@ -74,10 +75,11 @@ def test_sorting_ranks_packing_and_pair_counts(rng, tuning, n):
         )
 
     for lane, *found in zip(x.T, *(np.asarray(part).T for part in run(x)), strict=True):
-        ordered, centred, ties, packed, rising, falling = found
+        ordered, middle, centred, ties, packed, rising, falling = found
         present = ~np.isnan(lane)
         kept = lane[present]
         np.testing.assert_array_equal(ordered, np.sort(lane))
+        np.testing.assert_allclose(middle, np.median(kept), rtol=1e-14)
         np.testing.assert_array_equal(centred[present], 2 * stats.rankdata(kept) - len(kept) - 1)
         assert not centred[~present].any()
         np.testing.assert_array_equal(ties, (lane == lane[:, None]).sum(axis=0))
@@ -97,7 +99,9 @@ def test_slopes_of_any_rank_equal_the_sorted_list(rng, n, copies):
         chosen = [((total + 1) // 2, total // 2 + 1)]
         if n < 100:
             anywhere = rng.integers(1, np.maximum(total, 1) + 1)
-            chosen += [(anywhere, anywhere), (total * 0 + 1, total * 0 + 1), (total, total)]
+            mixed = anywhere + (anywhere < total) * rng.integers(2, size=len(total))
+            chosen += [(anywhere, mixed), (anywhere, anywhere)]
+            chosen += [(total * 0 + 1, total * 0 + 1), (total, total)]
         for first, last in chosen:
             found = run(x[:, None], t[:, None, None], first, last)
             for got, rank in zip(found, (first, last), strict=True):
@@ -137,3 +141,13 @@ def test_counting_in_float32_never_changes_a_count(rng):
         np.testing.assert_array_equal(
             count(x), [(differences > 0).sum(1), (differences < 0).sum(1)]
         )
+
+
+def test_a_pivot_within_rounding_of_a_slope_is_judged_alike_by_count_and_finish(rng):
+    # The first guess for this series is 1/3 and one digit, and its median slope is 1/3.
+    x = np.round(rng.normal(size=(7, 320)))
+    x[:, 257] = -1, 1, -3, -1, 0, 0, 1
+    t = np.arange(7.0)
+    found = jax.jit(slopes.median_slope)(x[:, None], t[:, None, None])
+    listed = pair_differences(x) / pair_differences(t)[:, None]
+    np.testing.assert_allclose(found, np.median(listed, axis=0), rtol=1e-14)
