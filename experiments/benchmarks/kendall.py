@@ -15,6 +15,7 @@ import jtrend
 from .harness import Job, compare
 
 COUNTS = {30: 300_000, 100: 100_000, 1000: 1000}
+TARGETS = {30: 2.5, 100: 4, 1000: 2}
 
 
 def _zeit_batch() -> Callable[..., Any] | None:
@@ -49,6 +50,11 @@ def _both(x: np.ndarray) -> None:
     jtrend.sens_slope(x, confidence=None)
 
 
+def _honest(x: np.ndarray) -> None:
+    jtrend.mann_kendall(x, dependence="ar1")
+    jtrend.sens_slope(x, dependence="ar1")
+
+
 def _each(function: Callable[[np.ndarray], Any], x: np.ndarray) -> list[Any]:
     return [function(row) for row in x]
 
@@ -69,17 +75,23 @@ def run(quick: bool) -> None:
         slow = Job("pymannkendall", partial(_each, pymannkendall.original_test, few), len(few))
         for kind, x in _kinds(rng, clean):
             peers = [(slow, 100 if n == 100 else None)] if kind == "clean" else []
-            if zeit:
-                peers.append((Job("zeit-cdts", partial(zeit, x), count), 1 if n == 30 else 2))
+            rival = [Job("zeit-cdts", partial(zeit, x), count)] if zeit else []
+            peers += [(job, TARGETS[n]) for job in rival]
             compare(
                 f"Mann-Kendall and Sen, n = {n}, {kind}",
                 Job("jtrend", partial(_both, x), count),
                 *peers,
             )
+            if n == 100 and kind != "5% outliers":
+                compare(
+                    f"The ar1 p-value, slope and interval, n = {n}, {kind}",
+                    Job("jtrend", partial(_honest, x), count),
+                    *((job._replace(name="zeit-cdts, plain"), 2) for job in rival),
+                )
         compare(
             f"Mann-Kendall alone, n = {n}",
             Job("jtrend", partial(jtrend.mann_kendall, clean), count),
-            (Job("numba, S only", partial(_numba_scores, clean), count), 1 if n == 100 else None),
+            (Job("numba, S only", partial(_numba_scores, clean), count), 1 if n <= 100 else None),
             *(
                 (Job(f"jtrend, {kind}", partial(jtrend.mann_kendall, x), count), None)
                 for kind, x in _kinds(rng, clean)
