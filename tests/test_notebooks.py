@@ -5,10 +5,12 @@ import json
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import jax
 import nbformat
+import numpy as np
 import pytest
 from nbclient import NotebookClient
 
@@ -55,25 +57,69 @@ def test_all_five_are_stored_without_outputs_and_begin_alike():
         assert not any(cell.outputs or cell.execution_count for cell in code_cells(notebook))
 
 
-def test_the_first_cell_installs_only_what_the_user_gave(tmp_path, monkeypatch):
-    asked, source = [], setup_cell(NOTEBOOKS[0])
+@pytest.fixture
+def first_cell(tmp_path, monkeypatch):
+    """Runs it with pip and nvidia-smi mocked, and gives the commands that pip got."""
+    source = setup_cell(NOTEBOOKS[1])
 
-    def pip(command, **options):
-        asked.append(command[-1])
-        return subprocess.CompletedProcess(command, 0)
+    def run(*, missing=True, gpu=False, plugin=None, conflict=False, git="", scope=None):
+        asked, real = [], metadata.version
 
-    jax.devices()  # before the mocks, which JAX's start must not meet
+        def command(words, **options):
+            if words == "nvidia-smi":
+                return subprocess.CompletedProcess(words, 0)
+            pinned = "--constraint" in words
+            pins = Path(words[-1]).read_text().split() if pinned else []
+            asked.append((words[4 : -2 if pinned else None], pins))
+            if not pinned:
+                patch.setattr(metadata, "version", lambda n: "99" if n == "numpy" else real(n))
+            return subprocess.CompletedProcess(words, int(conflict and pinned))
+
+        with monkeypatch.context() as patch:
+            patch.setattr(subprocess, "run", command)
+            patch.setattr(shutil, "which", lambda name: gpu)
+            patch.setattr(metadata, "packages_distributions", lambda: {"numpy": ["numpy"]})
+            patch.setattr(metadata, "distributions", lambda name: [True] * (name == plugin))
+            if missing:
+                patch.setattr(importlib.util, "find_spec", lambda name: None)
+            exec(
+                source.replace('GIT_URL = ""', f"GIT_URL = {git!r}"), {} if scope is None else scope
+            )
+        return asked
+
+    jax.numpy.zeros(())  # before the mocks, which JAX's start must not meet
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(subprocess, "run", pip)
-    monkeypatch.setattr(shutil, "which", lambda name: None)
-    exec(source, {})
-    assert not asked
+    return run
 
-    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+
+def test_the_first_cell_installs_only_what_the_user_gave(first_cell, tmp_path):
+    assert not first_cell(missing=False)
     with pytest.raises(RuntimeError, match="set GIT_URL, or upload its wheel"):
-        exec(source, {})
+        first_cell()
     wheel = tmp_path / "jtrend-0.1.0-py3-none-any.whl"
     wheel.touch()
-    exec(source, {})
-    exec(source.replace('GIT_URL = ""', 'GIT_URL = "file:///copy"'), {})
-    assert asked == [f"jtrend[xarray] @ {wheel.as_uri()}", "jtrend[xarray] @ git+file:///copy"]
+    pins = [f"numpy=={np.__version__}"]
+    assert first_cell() == [([f"jtrend[xarray] @ {wheel.as_uri()}"], pins)]
+    assert first_cell(git="file:///copy") == [(["jtrend[xarray] @ git+file:///copy"], pins)]
+
+
+@pytest.mark.parametrize(
+    ("gpu", "plugin", "extra"),
+    [
+        (True, None, "jax[cuda12]"),
+        (True, "jax-cuda13-plugin", "jax[cuda13]"),
+        (False, "jax-cuda12-plugin", "jax[cuda12-local]"),
+    ],
+)
+def test_the_first_cell_keeps_the_cuda_plugin_in_step(first_cell, capsys, gpu, plugin, extra):
+    assert first_cell(git="file:///copy", gpu=gpu, plugin=plugin)[0][0][1:] == [extra]
+    falls_back = gpu and jax.default_backend() == "cpu"
+    assert ("fallen back to the CPU" in capsys.readouterr().out) == falls_back
+
+
+def test_the_first_cell_asks_for_a_restart_until_it_gets_one(first_cell):
+    session = {}
+    for missing in (True, False):
+        with pytest.raises(RuntimeError, match=r"versions of numpy, .* Restart the session"):
+            first_cell(git="file:///copy", missing=missing, conflict=True, scope=session)
+    assert not first_cell(missing=False)
