@@ -69,7 +69,7 @@ def _sweep(parts: Run, min_size: Array, most_breaks: int) -> Array:
     def extend(state: tuple[Run, Array], step: tuple[Array, Run]) -> tuple[tuple, Array]:
         (runs, best), (last, part) = state, step
         runs = runs.joined(Run(*(entry[None] for entry in part)).emptied(start > last))
-        cost = jnp.where(runs.count >= min_size.astype(best.dtype), runs.error, jnp.inf)
+        cost = jnp.where(runs.size >= min_size.astype(best.dtype), runs.error, jnp.inf)
         least, choice = _least(best + cost[:, None])
         row = jnp.concatenate([cost[:1], least[:-1]])
         return (runs, lax.dynamic_update_index_in_dim(best, row, last + 1, 0)), choice

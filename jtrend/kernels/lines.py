@@ -16,7 +16,7 @@ from jax import Array, lax
 from .rows import row_numbers
 
 
-def ratio(above: Array, below: Array) -> Array:
+def ratio(above: Array | int, below: Array) -> Array:
     """`above / below`, and 0 where `below` is not positive."""
     return jnp.where(below > 0, above / jnp.where(below > 0, below, 1), 0)
 
@@ -24,7 +24,7 @@ def ratio(above: Array, below: Array) -> Array:
 class Run(NamedTuple):
     """Points (t, y): their number, their means, and their sums of products about the means."""
 
-    count: Array
+    size: Array
     t: Array
     y: Array
     tt: Array
@@ -59,9 +59,9 @@ class Run(NamedTuple):
         return Run(*(jnp.where(where, 0, entry) for entry in self))
 
     def joined(self, other: "Run") -> "Run":
-        count = self.count + other.count
-        share = other.count / jnp.maximum(count, 1)
-        dt, dy, weight = other.t - self.t, other.y - self.y, self.count * share
+        count = self.size + other.size
+        share = other.size / jnp.maximum(count, 1)
+        dt, dy, weight = other.t - self.t, other.y - self.y, self.size * share
         return Run(
             count,
             self.t + share * dt,
@@ -111,7 +111,7 @@ def division_errors(t: Array, y: Array, ends: Array) -> tuple[Array, Array]:
     def add(state: tuple, row: tuple) -> tuple[tuple, None]:
         (run, steps, error, roughness), (t, y, dt, dy, end) = state, row
         products = jnp.stack([dt * dt, dt * dy, dy * dy])[:, None]
-        steps = jnp.where(run.count[None] > 0, steps + products, 0)
+        steps = jnp.where(run.size[None] > 0, steps + products, 0)
         run = run.joined(Run.point(t[None], y[None], jnp.ones_like(end)))
         rough = steps[2] - 2 * run.slope * steps[1] + run.slope**2 * steps[0]
         error, roughness = (

@@ -67,7 +67,7 @@ def _errors(series: Cleaned, left: Run, right: Run) -> list[Array]:
     t = series.t[:, None]
     free = left.error + right.error
     parallel = (right.slope - left.slope) ** 2 * ratio(left.tt * right.tt, left.tt + right.tt)
-    leverage = [ratio(1, run.count) + ratio((t - run.t) ** 2, run.tt) for run in (left, right)]
+    leverage = [ratio(1, run.size) + ratio((t - run.t) ** 2, run.tt) for run in (left, right)]
     meeting = ratio(gap(left, right, t, jnp.roll(t, -1, axis=0)) ** 2, leverage[0] + leverage[1])
     drift = (series.drift / series.scale)[None, None]
     levels = [run.yy + 2 * drift * run.ty + drift**2 * run.tt for run in (left, right)]
@@ -93,7 +93,7 @@ def date_breaks(
         inside & (owner >= 0) & (owner < jnp.maximum(count, 1)[None, None]), owner, breaks
     )
     left, right = _sides(series, owner)
-    allowed = jnp.minimum(left.count, right.count) >= min_size.astype(noise.dtype)
+    allowed = jnp.minimum(left.size, right.size) >= min_size.astype(noise.dtype)
     owner = jnp.where(allowed, owner, breaks)
     lane = jnp.arange(lanes, dtype=jnp.int32)[None, None]
 
@@ -120,8 +120,12 @@ def date_breaks(
     reach = reach * (1 + ratio(reach, unbroken - free))
     likely = errors[0] <= own(free + reach)
     place = row.astype(noise.dtype)
-    marks = (likely, place), (likely, -place), (nearby <= own(best), place)
-    marks += ((errors[3] <= own(levels), place),)
+    marks = [
+        (likely, place),
+        (likely, -place),
+        (nearby <= own(best), place),
+        (errors[3] <= own(levels), place),
+    ]
     rows = least(*(jnp.where(mark, value, jnp.inf) for mark, value in marks))
     low, high, moved, step_row = jnp.minimum(jnp.abs(rows), len(owner)).astype(jnp.int32)
     # A long series was searched at one row in each block.

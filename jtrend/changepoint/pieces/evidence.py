@@ -61,8 +61,7 @@ def divisions_of(series: Cleaned, spent: Array, min_size: Array, max_breaks: int
     freedom = jnp.where(pieces * min_size.astype(y.dtype) <= size, freedom, 0)
     least = size * series.rounding[None] ** 2
     correlation = 1 - ratio((roughness + 2 * least) * size, 2 * (error + least) * (size - pieces))
-    lost = (_CORRELATION_LOST * pieces + spent[None]) / size
-    r = jnp.clip(correlation + lost, _LEAST_CORRELATION, 1)
+    r = jnp.clip(correlation + _CORRELATION_LOST * pieces / size, _LEAST_CORRELATION, 1)
     worth = jnp.maximum(freedom * (1 - r) / (1 + r), jnp.minimum(_LEAST_WORTH * size**0.5, freedom))
     return Divisions(bounds, ends, error, correlation, freedom, worth)
 

@@ -112,7 +112,7 @@ def _of_batch(search: Search, traced_t: Any, batch: Batch) -> PiecesResult:
     order = jnp.argsort(traced_t)
     elapsed = traced_t[order] - traced_t.min()
     found = divide(jnp.asarray(batch.values)[:, order], elapsed, search, unit="unit of time")
-    positions = {
+    positions: dict[str, Any] = {
         name: jnp.where(getattr(found, name) >= 0, order[getattr(found, name)], -1)
         for name in ("index", "index_low", "index_high", "step_index")
     }

@@ -137,7 +137,7 @@ class PiecesResult(Result):
 
     def __repr__(self) -> str:
         text = super().__repr__()
-        if isinstance(self.count, np.generic) and self.count > 0:
+        if isinstance(self.count, np.integer) and self.count > 0:
             table = self.breaks[["time", "time_low", "time_high", "kind", "jump", "slope_change"]]
             text += "\n" + table.to_string(index=False, float_format="{:.4g}".format)
         return text

@@ -43,8 +43,8 @@ def divide_tile(tile: Array, spent: Array, options: Options) -> dict[str, Array]
     n, row = given.n, row_numbers(given.values)
     rank = running_sum(given.present.astype(jnp.int32)) - 1
     lane = jnp.arange(len(n), dtype=jnp.int32)[None]
-    position = jnp.zeros_like(rank).at[jnp.where(given.present, rank, len(tile)), lane]
-    position = position.set(jnp.broadcast_to(row, rank.shape), mode="drop")
+    slots = jnp.zeros_like(rank).at[jnp.where(given.present, rank, len(tile)), lane]
+    position = slots.set(jnp.broadcast_to(row, rank.shape), mode="drop")
     x = jnp.where(row < n[None], by_row(given.values, position), jnp.nan)
     t = jnp.nan_to_num(by_row(tile[:, 1], position))
     t -= t[:1]
