@@ -32,9 +32,14 @@ def table_name(model: str, dependence: str, min_size: int) -> str:
 
 
 @cache
+def _tables() -> dict[str, list[list[float]]]:
+    return json.loads(PATH.read_text())
+
+
 def load_table(name: str) -> np.ndarray:
     """Shaped (size, level, added breaks)."""
-    return np.array(json.loads(PATH.read_text())[name]).reshape(len(SIZES), len(LEVELS), -1)
+    # A new array each time: once JAX has traced one as float32, it passes it on as float32.
+    return np.array(_tables()[name]).reshape(len(SIZES), len(LEVELS), -1)
 
 
 def critical_values(table: Array, n: Array) -> Array:
