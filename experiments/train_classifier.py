@@ -1,6 +1,6 @@
 """Regenerate the classifier that `jtrend.monitor` ships with.
 
-python -m experiments.train_classifier            # rewrite jtrend/monitoring/classifier.json
+python -m experiments.train_classifier            # rewrite the shipped classifier.json
 python -m experiments.train_classifier --check    # fail unless that file is what comes out
 """
 

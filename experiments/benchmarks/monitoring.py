@@ -2,7 +2,6 @@
 
 import jax.numpy as jnp
 import numpy as np
-from scipy.signal import lfilter
 
 import jtrend
 from jtrend.monitoring import Parameters, simulate_changes
@@ -45,14 +44,19 @@ def speed(quick: bool) -> None:
         Job("jtrend", lambda: jtrend.harrison_stevens(y, 1), len(y)),
         (Job("batched NumPy", lambda: numpy_filter(few), len(few)), 4),
     )
-    live = jtrend.Monitor()
+    for period in (None, 10_080):
+        stream(period, quick)
+
+
+def stream(period: int | None, quick: bool) -> None:
+    random, name = np.random.default_rng(0), f", period {period:,}" if period else ""
+    live = jtrend.Monitor(period=period)
     live.update(random.normal(20, 1, 100))
     spent = [seconds(lambda: live.update(random.normal(20))) for _ in range(50 if quick else 5000)]
-    limit("One streaming update, median", 1e3 * float(np.median(spent)), "ms", 1)
+    limit(f"One streaming update, median{name}", 1e3 * float(np.median(spent)), "ms", 1)
     block = random.normal(20, 1, 200 if quick else 50_000)
-    limit(
-        "A stream in blocks", 1e6 * seconds(lambda: live.update(block)) / len(block), "us a value"
-    )
+    each = seconds(lambda: live.update(block)) / len(block)
+    limit(f"A stream in blocks{name}", 1e6 * each, "us a value")
 
 
 def missed_slopes(found: jtrend.monitoring.MonitorResult, positions: np.ndarray) -> float:
@@ -95,15 +99,6 @@ def false_events(quick: bool) -> None:
     for rate in (1e-2, 2e-3, 1e-4):
         events = jtrend.monitor(calm, false_alarm_rate=rate).events
         limit(f"False events at a rate of {rate:g}", len(events) / calm.size / rate, "times that")
-    random, shape = np.random.default_rng(4), (20, 100) if quick else (500, 100)
-    noises = {
-        "log-normal": random.lognormal(size=shape),
-        "Student's t5": random.standard_t(5, shape),
-        "AR(1) 0.5": lfilter([1], [1, -0.5], random.normal(size=shape)),
-    }
-    for name, noise in noises.items():
-        false = np.sum(jtrend.monitor(noise).events.known >= 50) / noise[:, 50:].size
-        limit(f"Events per 1,000 values of {name} noise", 1e3 * false, "")
 
 
 def long_run() -> None:

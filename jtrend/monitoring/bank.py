@@ -92,6 +92,12 @@ def update(bank: Bank, value: Array, sigma: Array, dof: Array) -> tuple[Bank, Ev
     return kalman.select(jnp.isnan(value), ahead, updated), evidence
 
 
+def skipped(bank: Bank, steps: Array) -> Bank:
+    """Move on by steps that have no row. `elapsed` counts rows, so the old lines move instead."""
+    lines = kalman.predict(bank.lines, steps)
+    return bank._replace(lines=lines, levels=bank.levels + steps * bank.slopes)
+
+
 def _branch(bank: Bank, value: Array, sigma: Array) -> Bank:
     """Fold the oldest onset into "no change", and open an onset at this value."""
 

@@ -11,12 +11,15 @@ from ..support.arguments import is_traced, one_of, real_number, whole_number
 from ..transform import boxcox_lambda
 from .classifier.discriminants import TERMS, Classifier, shipped
 from .classifier.rules import RULES, Discriminants
+from .clock import LONGEST_PERIOD, NAMED_PERIODS
 from .filter.parameters import Parameters, checked_parameters
+from .judging.incidents import HOLD
 from .state import Settings
 
 CHANGE_SHARE = 0.25  # of the false alarms, that go to steps and slopes rather than outliers
 # On steady normal data, false changes come at a rate below about this, over the odds demanded.
 CHANGE_RATE = 6e-4
+SUPPORT = 3.84  # twice the log likelihood ratio that a transformation needs: the 5% point
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,12 @@ class Configuration:
     false_alarm_rate: float
     rule: str
     classifier: Classifier
+    period: int | str | None = None
 
     def settings(self) -> Settings:
         change_rate = CHANGE_SHARE * self.false_alarm_rate
+        # A far-out value soon after another joins its incident, and is no event.
+        outlier_rate = (self.false_alarm_rate - change_rate) * (1 + HOLD * self.false_alarm_rate)
         scores = {
             name: np.array([getattr(self.classifier, name)[term] for term in terms], float)
             for name, terms in TERMS.items()
@@ -39,14 +45,13 @@ class Configuration:
             parameters=checked_parameters(self.classifier.parameters),
             discriminants=Discriminants(**scores),
             rule=np.int32(RULES.index(self.rule)),
-            outlier_score=np.float64(
-                -NormalDist().inv_cdf((self.false_alarm_rate - change_rate) / 2)
-            ),
+            outlier_score=np.float64(-NormalDist().inv_cdf(outlier_rate / 2)),
             change_odds=np.float64(max(CHANGE_RATE / change_rate, 1)),
             start=np.int32(self.start),
+            false_alarm_rate=np.float64(self.false_alarm_rate),
         )
 
-    def lambda_from(self, head: Any, count: int) -> Any:
+    def lambda_from(self, head: Any, times: Any, count: int) -> Any:
         """Each series' lambda from the first `count` values of `head`, (series, start); or 1."""
         xp: Any = head.__array_namespace__()
         if self.lmbda is not None:
@@ -54,7 +59,36 @@ class Configuration:
         # Blanking rather than cutting keeps one shape, and so one compilation.
         sample = xp.where(np.arange(self.start) < count, head, np.nan)
         lmbda = boxcox_lambda(sample, estimator="rsw", bounds=(0, 1)).lmbda
-        return xp.where(xp.isnan(lmbda), 1, lmbda).astype(head.dtype)
+        return xp.where(_supported(sample, times, lmbda), lmbda, 1).astype(head.dtype)
+
+
+def _supported(sample: Any, times: Any, lmbda: Any) -> Any:
+    """Whether the transformed values lie closer to a line, by the likelihood of their rises.
+
+    An estimate of lambda takes the values for a sample of one law, which a ramp is not.
+    """
+    xp: Any = sample.__array_namespace__()
+    usable = (sample > 0) & xp.isfinite(lmbda)[:, None]
+    logs = xp.log(xp.where(usable, sample, 1))
+    pairs = usable[:, 1:] & usable[:, :-1]
+    count = xp.maximum(pairs.sum(axis=1, dtype=sample.dtype), 1)
+    # With a geometric mean of 1, every transformation has the same Jacobian.
+    logs = xp.where(usable, logs - (logs.sum(axis=1) / (count + 1))[:, None], 0)
+    runs = xp.where(pairs, xp.diff(times, axis=1), 0)
+
+    def misfit(power: Any) -> Any:
+        rises = xp.where(pairs, xp.diff(xp.expm1(power * logs) / power, axis=1), 0)
+        slope = rises.sum(axis=1) / xp.maximum(runs.sum(axis=1), 1)
+        return ((rises - slope[:, None] * runs) ** 2).sum(axis=1)
+
+    bent = misfit(xp.where(lmbda > 1e-6, lmbda, 1e-6)[:, None])
+    return bent * xp.exp(SUPPORT / count) < misfit(1.0)
+
+
+def _checked_period(period: Any) -> int | str | None:
+    if isinstance(period, str):
+        return one_of("period, unless a number of values,", period, NAMED_PERIODS)
+    return None if period is None else whole_number("period", period, 2, LONGEST_PERIOD)
 
 
 def configure(
@@ -63,9 +97,10 @@ def configure(
     false_alarm_rate: float,
     classifier: str | Classifier,
     parameters: Parameters | None,
+    period: int | str | None = None,
 ) -> Configuration:
     """Check the options that `monitor` and `Monitor` share."""
-    if is_traced(lmbda, false_alarm_rate, parameters):
+    if is_traced(lmbda, false_alarm_rate, parameters, period):
         raise ValueError("a monitor's options must be known before jit or vmap: only y is traced")
     if isinstance(classifier, Classifier):
         rule, trained = "trained", classifier
@@ -79,4 +114,5 @@ def configure(
         false_alarm_rate=real_number("false_alarm_rate", false_alarm_rate, least=1e-9, below=0.1),
         rule=rule,
         classifier=trained,
+        period=_checked_period(period),
     )

@@ -10,6 +10,7 @@ from ..engine.batch import is_instance
 from ..engine.timeline import ordered_timeline
 
 CHANGES = ("", "step", "slope", "step and slope")
+NOTICES = ("", "drift", "stuck")
 
 
 class Event(NamedTuple):
@@ -17,13 +18,16 @@ class Event(NamedTuple):
 
     Attributes:
         time: When it happened. A step is dated at its first value, and a slope change at the last
-            value on the old line.
-        kind: "outlier", "step" or "slope".
-        size: In the data's units; for a slope, the change per step.
-        probability: The posterior probability of this kind when it was announced.
+            value on the old line. A drift is dated when it is noticed, and a stuck sensor at the
+            first of its equal values.
+        kind: "outlier", "step", "slope", "drift" or "stuck".
+        size: In the data's units; for a slope, the change per step; for a drift, the distance
+            from the usual level; for a stuck sensor, its value.
+        probability: The posterior probability of this kind when it was announced; 1 for a drift
+            and a stuck sensor, which are measured.
         known: The time of the value that made it known.
         position: `time` as a count from 0.
-        delay: The steps from `time` to `known`.
+        delay: The rows from `time` to `known`.
         corrects: Empty, or the kind of the last change announced, which this event replaces.
     """
 
@@ -45,6 +49,9 @@ FIELDS = (
     "change_probability",
     "step_size",
     "slope_size",
+    "notice",
+    "still_for",
+    "notice_size",
 )
 
 
@@ -73,6 +80,14 @@ def announcements(
             age = min(int(report["change_age"]) + lead, now)
             corrects = CHANGES[report["change_corrects"]]
             yield event(kind, age, report[f"{kind}_size"], report["change_probability"], corrects)
+    if kind := NOTICES[report["notice"]]:
+        age = int(report["still_for"]) if kind == "stuck" else 0
+        yield event(kind, age, report["notice_size"], 1)
+
+
+def announcing(fields: dict[str, Any]) -> np.ndarray:
+    """Where the FIELDS of some reports hold an event."""
+    return (fields["outliers"] > 0) | (fields["change"] > 0) | (fields["notice"] > 0)
 
 
 def event_table(result: Any) -> Any:
@@ -92,13 +107,14 @@ def event_table(result: Any) -> Any:
     length = np.shape(result.change)[-1]
     order = None if labels is None else ordered_timeline(labels)[1]
     order = np.arange(length) if order is None else order
-    fields = {
-        name: np.asarray(getattr(result, name)).reshape(int(np.prod(shape)), length)[:, order]
-        for name in (*FIELDS, "deviation", "outlier_probability")
-    }
+    fields = {}
+    for name in (*FIELDS, "deviation", "outlier_probability"):
+        field = getattr(result, name, None)  # a result stored by release 0.1.0 has no notices
+        field = np.zeros(np.shape(result.change), int) if field is None else np.asarray(field)
+        fields[name] = field.reshape(int(np.prod(shape)), length)[:, order]
     times = range(length) if labels is None else labels[order]
     rows = []
-    for series, now in np.argwhere((fields["outliers"] > 0) | (fields["change"] > 0)).tolist():
+    for series, now in np.argwhere(announcing(fields)).tolist():
         own = {name: field[series] for name, field in fields.items()}
         as_outlier = partial(_as_outlier, own)
         report = {name: own[name][now] for name in FIELDS}

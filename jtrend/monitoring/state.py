@@ -6,15 +6,18 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..kernels.sorting import median
-from . import bank, changes, noise, scale
+from . import bank, changes, cycle, noise, scale
 from .bank import Bank
 from .classifier.features import Arrival
 from .classifier.rules import Discriminants
+from .cycle import Cycle
 from .filter import mixture
 from .filter.kalman import Line
 from .filter.mixture import Mixture
 from .filter.parameters import Parameters
 from .filter.start import rounding, starting_values
+from .judging import verdicts
+from .judging.verdicts import Judge
 from .noise import Noise, Resolution
 from .scale import Scale
 
@@ -31,6 +34,7 @@ class Settings(NamedTuple):
     outlier_score: Any  # the normal score beyond which a value is an outlier event
     change_odds: Any
     start: Any
+    false_alarm_rate: Any = None  # the default lets released pickles open
 
 
 class Previous(NamedTuple):
@@ -58,6 +62,10 @@ class State(NamedTuple):
     resolution: Resolution
     previous: Previous
     waiting: Array  # bit k: the value k steps back is far out, and is in no event yet
+    # Version 1 of the saved state ends here. What follows begins as zeros.
+    judge: Judge
+    cycle: Cycle
+    settling: Array  # values to leave unjudged, as the cycle was just taken into or out of use
 
 
 def init(values: Array, times: Array, lmbda: Array, parameters: Parameters) -> State:
@@ -83,4 +91,7 @@ def init(values: Array, times: Array, lmbda: Array, parameters: Parameters) -> S
             none > 0, zero + jnp.nan, zero, zero, Arrival(zero, zero), jnp.stack([zero] * 4)
         ),
         waiting=none,
+        judge=verdicts.init(zero),
+        cycle=cycle.init(zero),
+        settling=none,
     )

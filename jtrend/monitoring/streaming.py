@@ -9,16 +9,15 @@ import numpy as np
 
 from ..engine.batch import as_floats, is_instance
 from ..support.arguments import Data
-from . import loops, storage
-from .classifier.discriminants import Classifier, as_record, from_record
+from . import cycle, loops, storage, versions
+from .classifier.discriminants import Classifier, from_record
+from .clock import Clock
 from .configuration import configure
-from .events import FIELDS, Event, announcements
+from .events import FIELDS, Event, announcements, announcing
 from .filter.parameters import Parameters
-from .packing import pack, unpack
-from .state import WARM_UP, State
-from .tracker import LONGEST_WAIT
-
-_KIND, _VERSION = "jtrend monitor state", 1
+from .judging.findings import LONGEST_WAIT
+from .loops import Carried
+from .state import WARM_UP
 
 
 class Update(NamedTuple):
@@ -57,6 +56,7 @@ class Monitor:
     Attributes:
         count: The number of values taken in, gaps included.
         last_time: The time of the last one.
+        period: The steps in the cycle. One given by name is None until the warm-up is over.
 
     >>> live = Monitor(lmbda=1)
     >>> _ = live.update(np.sin(np.arange(60.0) ** 2))
@@ -68,15 +68,24 @@ class Monitor:
         self,
         start: int = 50,
         *,
+        period: int | str | None = None,
         lmbda: float | None = None,
         false_alarm_rate: float = 0.002,
         classifier: str | Classifier = "trained",
         parameters: Parameters | None = None,
     ) -> None:
-        self._configuration = configure(start, lmbda, false_alarm_rate, classifier, parameters)
+        self._configuration = configure(
+            start, lmbda, false_alarm_rate, classifier, parameters, period
+        )
         with jax.enable_x64(True):
             self._settings = jax.device_put(self._configuration.settings())
-        self._state: Any = None  # packed
+        self._carried: Carried | None = None
+        self._clock = Clock()
+        self._held: list[int] = []  # the steps of the rows so far, until the start is over
+        self._moved: Any = None  # the time of the last value unlike the one before it
+        self.period = (
+            None if isinstance(period, str) else self._clock.steps_in(self._configuration.period)
+        )
         self._lmbda = np.full(1, np.nan)
         self._head: list[tuple[int, float]] = []  # the start sequence, with positions
         self._recent: deque[_Recent] = deque(maxlen=LONGEST_WAIT + 1)
@@ -89,6 +98,7 @@ class Monitor:
         chosen = self._configuration
         return {
             "start": chosen.start,
+            "period": chosen.period,
             "lmbda": chosen.lmbda,
             "false_alarm_rate": chosen.false_alarm_rate,
             "classifier": chosen.classifier if chosen.rule == "trained" else chosen.rule,
@@ -103,15 +113,21 @@ class Monitor:
     @property
     def transformed(self) -> bool:
         """False once a zero or a negative value has ruled the transformation out."""
-        if self._state is None:
+        if self._carried is None:
             return all(value > 0 for _, value in self._head)
-        return bool(self._unpacked().positive[0])
+        return bool(versions.unpacked(self._carried).positive[0])
+
+    @property
+    def uses_cycle(self) -> bool:
+        """Whether a cycle has been found to help, and is taken out of the values now."""
+        return self._carried is not None and bool(versions.unpacked(self._carried).cycle.used[0])
 
     def update(self, y: Data, time: Any = None) -> Update:
         """Take in one value or a block; NaN and None are gaps.
 
         `time` labels the value, or each value of a block, in events. It defaults to a pandas
-        Series' index, or else to positions. After an error, nothing has been taken in.
+        Series' index, or else to positions. Numbers and dates that it skips count as gaps. After
+        an error, nothing has been taken in.
         """
         given = np.asarray(as_floats(y, "y"), float)
         if given.ndim > 1:
@@ -119,9 +135,10 @@ class Monitor:
         values = given.reshape(-1)
         if np.isinf(values).any():
             raise ValueError("y holds an infinity: give NaN to have it treated as a gap")
-        if time is None:
-            indexed = is_instance(y, "pandas", "Series")
-            times = y.index if indexed else range(self.count, self.count + len(values))
+        if time is None and not is_instance(y, "pandas", "Series"):
+            times: Any = [None] * len(values)
+        elif time is None:
+            times = y.index
         else:
             times = [time] if given.ndim == 0 else time
         if isinstance(times, str) or not hasattr(times, "__len__") or len(times) != len(values):
@@ -130,38 +147,49 @@ class Monitor:
         *columns, events = self._take(values, list(times))
         return Update._make([*(column.reshape(given.shape)[()] for column in columns), events])
 
-    def _take(self, values: np.ndarray, times: list[Any]) -> Update:
+    def _take(self, values: np.ndarray, labels: list[Any]) -> Update:
         observed = np.flatnonzero(~np.isnan(values)).tolist()
         start = self._configuration.start
         head = self._head + [
             (self.count + row, float(values[row])) for row in observed[: start - len(self._head)]
         ]
-        state, lmbda, fed = self._state, self._lmbda, values
+        clock, ticks = self._clock.after(labels)
+        carried, period, lmbda, fed, held = self._carried, self.period, self._lmbda, values, []
+        if len(self._head) < start and head:
+            held = self._held + ticks[max(head[0][0] - self.count, 0) :].tolist()
         with jax.enable_x64(True):
             if len(self._head) < start == len(head):
-                lmbda = self._configuration.lambda_from(_columns(head, start)[0], start)
-            if state is None and len(head) >= min(WARM_UP, start):
-                state, fed = self._begin(head), self._with_held_back(values)
-            if state is None or not len(values):
+                lmbda = self._configuration.lambda_from(*_columns(head, held, start), start)
+            if carried is None and len(head) >= min(WARM_UP, start):
+                early = self._clock.after(labels[: max(WARM_UP - self.count, 0)])[0]
+                period = (clock if early.step is None else early).steps_in(self.options["period"])
+                carried, fed = self._begin(head, held, period), self._with_held_back(values)
+                ticks = np.concatenate([np.array(self._held, int), ticks])
+            if carried is None or not len(values):
                 zero, blank = np.zeros(len(values), np.int8), np.full(len(values), np.nan)
                 report = dict.fromkeys(("level", "slope", "sigma", "deviation"), blank)
-                report |= dict.fromkeys(("instant", "delayed", "outliers", "change"), zero)
+                report |= dict.fromkeys(("instant", "delayed", *FIELDS), zero)
                 report["outlier_probability"] = blank
             else:
-                state, reports = loops.advance(state, fed[None], lmbda, self._settings)
+                moments = cycle.moments(ticks, self._clock.tick, period)
+                carried, reports = loops.advance(carried, fed[None], moments, lmbda, self._settings)
                 report = {k: v[0, -len(values) :] for k, v in reports._asdict().items()}
 
+        times = [self.count + row if label is None else label for row, label in enumerate(labels)]
         events = self._events(report, observed, times)
-        self._state, self._lmbda, self._head = state, lmbda, head
+        self._carried, self.period, self._lmbda, self._head = carried, period, lmbda, head
+        self._clock, self._held = clock, held if len(head) < start else []
         self.count += len(values)
         self.last_time = times[-1] if times else self.last_time
         names = ("instant", "delayed", "level", "slope", "sigma")
         return Update._make([*(report[name] for name in names), events])
 
-    def _begin(self, head: list[tuple[int, float]]) -> jax.Array:
-        values, times = _columns(head, self._configuration.start)
-        early = self._configuration.lambda_from(values, WARM_UP)
-        return loops.begin(values, times, early, self._settings)
+    def _begin(self, head: list[tuple[int, float]], held: list[int], period: int | None) -> Carried:
+        values, times = _columns(head, held, self._configuration.start)
+        early = self._configuration.lambda_from(values, times, WARM_UP)
+        return Carried(
+            loops.begin(values, times, early, self._settings), loops.first_table(period, values)
+        )
 
     def _with_held_back(self, values: np.ndarray) -> np.ndarray:
         """`values`, after those that arrived before there were enough to begin."""
@@ -185,51 +213,61 @@ class Monitor:
         def label(position: int) -> Any:
             if position >= self.count - 1:
                 return times[position - self.count] if position >= self.count else self.last_time
+            if position < self._recent[0].position - 1:
+                return self._moved  # only a stuck sensor is dated so far back
             past = next(past for past in self._recent if past.position >= position)
             return past.time if past.position == position else past.time_before
 
         events: list[Event] = []
-        for row in np.flatnonzero(report["outliers"] | report["change"]).tolist():
+        for row in np.flatnonzero(announcing(report)).tolist():
             fields = {name: report[name][row] for name in FIELDS}
             events += announcements(self.count + row, fields, label, lambda at: recall(at)[3:])
         self._recent.extend([recall(self.count + row) for row in observed[-LONGEST_WAIT - 1 :]])
+        if times and (still_for := int(report["still_for"][-1])) < len(times):
+            self._moved = times[-1 - still_for]
         return events
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the options and the state as versioned JSON. A crash leaves the old file whole."""
-        chosen = self._configuration
-        record = {
-            "options": vars(chosen) | {"classifier": as_record(chosen.classifier)},
-            "count": self.count,
-            "last_time": self.last_time,
-            "lmbda": self._lmbda,
-            "head": self._head,
-            "recent": list(self._recent),
-            "state": None if self._state is None else storage.leaves_by_name(self._unpacked()),
-        }
-        storage.write(path, _KIND, _VERSION, record)
+        storage.write(path, versions.KIND, versions.VERSION, self.__getstate__())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Monitor":
-        """Resume from a file that `save` wrote."""
-        return storage.read(path, _KIND, _VERSION, cls._from_record)
-
-    @classmethod
-    def _from_record(cls, record: dict[str, Any]) -> "Monitor":
-        options = record["options"]
-        rule, trained = options.pop("rule"), from_record(options.pop("classifier"))
-        classifier = trained if rule == "trained" else rule
-        live = cls(**options, classifier=classifier, parameters=trained.parameters)
-        live.count, live.last_time = int(record["count"]), record["last_time"]
-        live._lmbda = np.array(record["lmbda"], float).reshape(1)
-        live._head = [(int(position), float(value)) for position, value in record["head"]]
-        live._recent.extend(_Recent(*row) for row in record["recent"])
-        if record["state"] is not None:
-            live._state = pack(storage.filled(_layout(), record["state"]), np.dtype(float))
+        """Resume from a file that `save` wrote, in this release or an earlier one."""
+        live = cls.__new__(cls)
+        storage.read(path, versions.KIND, versions.VERSION, live.__setstate__)
         return live
 
-    def _unpacked(self) -> State:
-        return unpack(np.asarray(self._state), _layout())
+    def __getstate__(self) -> dict[str, Any]:
+        """What a saved file and a pickle hold."""
+        return {
+            "version": versions.VERSION,
+            "options": versions.options_record(self._configuration),
+            "count": self.count,
+            "last_time": self.last_time,
+            "period": self.period,
+            "clock": vars(self._clock),
+            "lmbda": self._lmbda,
+            "head": self._head,
+            "held": self._held,
+            "recent": [tuple(past) for past in self._recent],
+            "moved": self._moved,
+            **versions.stored(self._carried),
+        }
+
+    def __setstate__(self, record: dict[str, Any]) -> None:
+        record = versions.upgraded(record)
+        options = dict(record["options"])
+        rule, trained = options.pop("rule"), from_record(options.pop("classifier"))
+        classifier = trained if rule == "trained" else rule
+        Monitor.__init__(self, **options, classifier=classifier, parameters=trained.parameters)
+        self.count, self.last_time = int(record["count"]), record["last_time"]
+        self.period, self._moved = self._clock.steps_in(record["period"]), record["moved"]
+        self._clock, self._held = Clock(**record["clock"]), [int(tick) for tick in record["held"]]
+        self._lmbda = np.array(record["lmbda"], float).reshape(1)
+        self._head = [(int(position), float(value)) for position, value in record["head"]]
+        self._recent.extend(_Recent(*row) for row in record["recent"])
+        self._carried = versions.restored(record, self.period)
 
     def __repr__(self) -> str:
         return (
@@ -237,12 +275,10 @@ class Monitor:
         )
 
 
-def _layout() -> State:
-    with jax.enable_x64(True):
-        return loops.state_layout(np.dtype(float))
-
-
-def _columns(head: list[tuple[int, float]], start: int) -> tuple[np.ndarray, np.ndarray]:
-    """The start sequence's values and positions, each shaped (1, start) and padded with NaN."""
-    positions, values = np.array(head + [(np.nan, np.nan)] * (start - len(head))).T
-    return values[None], positions[None]
+def _columns(
+    head: list[tuple[int, float]], held: list[int], start: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The start sequence's values and steps, each shaped (1, start) and padded with NaN."""
+    pairs = [(held[position - head[0][0]], value) for position, value in head]
+    ticks, values = np.array(pairs + [(np.nan, np.nan)] * (start - len(head))).T
+    return values[None], ticks[None]

@@ -1,4 +1,4 @@
-"""The monitor's pure `step`: scale, filter, noise, labels and changes for one value.
+"""The monitor's pure `step`: scale, cycle, filter, noise, labels and events for one value.
 
 Batch runs and streams both loop over this step, so their answers agree.
 """
@@ -8,16 +8,18 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from . import bank, changes, noise, scale
+from . import bank, changes, cycle, noise, scale
 from .classifier import features, rules
+from .cycle import Moment
 from .filter import kalman, mixture
 from .filter.parameters import SLOPE, STEADY
 from .filter.start import rounding
+from .judging import verdicts
+from .judging.findings import Finding, Seen
 from .state import WARM_UP, Previous, Settings, State
+from .units import in_data_units
 
-# A far-out value may wait this many steps to turn out part of a change; float32 holds 24 bits.
-LONGEST_WAIT = 23
-CALM = 0.2  # probability of a change below which it waits no longer
+CALM = 0.2  # probability of a change below which a far-out value is taken for an outlier
 
 
 class Report(NamedTuple):
@@ -30,10 +32,12 @@ class Report(NamedTuple):
     probabilities: Array
     level: Array
     slope: Array
+    cycle: Array
     forecast: Array
     sigma: Array
     deviation: Array
     outlier_probability: Array
+    by_history: Array
     outliers: Array  # bit k: the value k steps back is now known to be an outlier
     change: Array  # announced now: 0 nothing, 1 a step, 2 a slope change, 3 both
     change_corrects: Array
@@ -41,38 +45,52 @@ class Report(NamedTuple):
     change_probability: Array
     step_size: Array
     slope_size: Array
+    notice: Array  # announced now: 0 nothing, 1 a drift, 2 a stuck sensor
+    still_for: Array  # steps since the last value that moved
+    notice_size: Array
 
 
-def step(state: State, y: Array, lmbda: Array, settings: Settings) -> tuple[State, Report]:
-    """Take in one value per series, NaN for a gap. `lmbda` applies once the start is over."""
+def step(
+    state: State, table: Array | None, y: Array, moment: Moment, lmbda: Array, settings: Settings
+) -> tuple[State, Array | None, Report]:
+    """Take in one value per series, NaN for a gap. `lmbda` applies once the start is over.
+
+    `table` holds the places of the cycle, if there is one.
+    """
     seen, previous = ~jnp.isnan(y), state.previous
-    judged = seen & (state.observed >= jnp.minimum(WARM_UP, settings.start))
-    sigma, dof, settled = state.noise.sigma, state.noise.dof, state.bank.lines.level[0]
+    judged = seen & (state.observed >= jnp.minimum(WARM_UP, settings.start)) & (state.settling == 0)
+    skipped = jnp.where(state.observed > 0, moment.skipped, 0).astype(y.dtype)
+    weighed = bank.skipped(state.bank, skipped)
+    belief = state.mixture._replace(lines=kalman.predict(state.mixture.lines, skipped))
+    sigma, dof, settled = state.noise.sigma, state.noise.dof, weighed.lines.level[0]
 
     positive = state.positive & ~(y <= 0)
     lmbda = jnp.where(state.observed >= settings.start, lmbda, state.scale.lmbda)
     tuned = scale.retuned(state.scale, jnp.where(positive, lmbda, 1), state.level)
+    learnt_cycle, effect = state.cycle, jnp.zeros_like(y)
+    if table is not None:
+        learnt_cycle, table, effect = cycle.update(state.cycle, table, y, moment, tuned)
     reach = sigma * (1e30 if y.dtype == jnp.float64 else 1e7)  # squares of squares stay finite
-    value = jnp.clip(scale.from_data(tuned, y), settled - reach, settled + reach)
+    value = jnp.clip(scale.from_data(tuned, y) - effect, settled - reach, settled + reach)
 
-    belief, filtered = mixture.step(state.mixture, value, settings.parameters, 1.0, sigma, dof)
-    weighed, evidence = bank.update(state.bank, value, sigma, dof)
+    belief, filtered = mixture.step(belief, value, settings.parameters, 1.0, sigma, dof)
+    weighed, evidence = bank.update(weighed, value, sigma, dof)
     weighed, announced, change = changes.review(
         weighed, state.announced, seen, judged, settings.change_odds, sigma
     )
     # The filter's own slope shocks are small, and it would trail a steep turn for long.
     adopted = weighed.lines.map(lambda field: field[:1])
     belief = belief._replace(lines=kalman.select(change.turn_settled, adopted, belief.lines))
-    units = _in_data_units(tuned, weighed.lines.level[0], evidence.expected, filtered, change)
+    units = in_data_units(tuned, value, effect, weighed, evidence, filtered, change)
 
-    gain = scale.gain_at(tuned, units.settled)
+    gain, repeated = scale.gain_at(tuned, units.settled), y == previous.value
     resolution = state.resolution.after(y - previous.value)
     learnt = noise.update(
         state.noise,
         # A stuck sensor says nothing about the noise that it will show when it comes back.
-        residual=jnp.where(y == previous.value, jnp.nan, evidence.residual),
+        residual=jnp.where(repeated, jnp.nan, evidence.residual),
         growth=jnp.where(positive, _growth(state.level, units.settled), 0),
-        floor=jnp.maximum(gain * resolution.floor, rounding(settled, gain * units.settled)),
+        floor=jnp.maximum(gain * resolution.floor, rounding(settled, gain * units.settled, effect)),
     )
 
     current = Previous(
@@ -84,39 +102,64 @@ def step(state: State, y: Array, lmbda: Array, settings: Settings) -> tuple[Stat
         probabilities=filtered.probabilities[0],
     )
     instant, delayed, traits = _labels(previous, current, filtered, sigma / gain, settings)
-    far_out = judged & (noise.normal_score(evidence.distance, dof) > settings.outlier_score)
-    # Hypotheses from row 4 on began before the newest value.
-    calm = seen & (weighed.shares[4:].sum(0) < CALM)
-    waiting, outliers = _outliers(state.waiting, far_out, change, calm)
-    turned = (change.kind == bank.SLOPE) | (change.kind == bank.BOTH)
+    found = Seen(
+        observed=seen,
+        judged=judged,
+        value=units.value,
+        repeated=repeated,
+        error=y - units.expected,
+        sigma=sigma / gain,
+        residual=evidence.residual,
+        far_out=judged & (noise.normal_score(evidence.distance, dof) > settings.outlier_score),
+        # Hypotheses from row 4 on began before the newest value.
+        calm=seen & (weighed.shares[4:].sum(0) < CALM),
+        finding=Finding(
+            change.kind + 1, change.corrects + 1, change.elapsed, change.probability,
+            units.step_size, units.slope_size,
+        ),
+        restless=jnp.abs(learnt.unrest) > noise.UNREST_LIMIT,
+    )  # fmt: skip
+    judge, waiting, verdict = verdicts.review(
+        state.judge, state.waiting, found, settings.false_alarm_rate
+    )
+    switched = learnt_cycle.used != state.cycle.used
+    if table is not None:
+        afresh = switched & (learnt_cycle.gain > cycle.DECISIVE)
+        judge = kalman.select(afresh, verdicts.without_past(judge), judge)
 
     report = Report(
         judged=judged,
         instant=instant.astype(jnp.int8),
-        delayed=jnp.where(turned, SLOPE, delayed).astype(jnp.int8),
+        delayed=jnp.where(verdict.change.kind > 1, SLOPE, delayed).astype(jnp.int8),
         features=traits,
         probabilities=filtered.probabilities,
         level=units.level,
         slope=units.slope,
+        cycle=units.cycle,
         forecast=units.forecast,
-        sigma=sigma / gain,
-        deviation=y - units.expected,
+        sigma=found.sigma,
+        deviation=found.error,
         outlier_probability=evidence.stray,
-        outliers=outliers,
-        change=(change.kind + 1).astype(jnp.int8),
-        change_corrects=(change.corrects + 1).astype(jnp.int8),
-        change_age=change.elapsed,
-        change_probability=change.probability,
-        step_size=units.step_size,
-        slope_size=units.slope_size,
+        by_history=verdict.by_history,
+        outliers=verdict.outliers,
+        change=verdict.change.kind.astype(jnp.int8),
+        change_corrects=verdict.change.corrects.astype(jnp.int8),
+        change_age=verdict.change.age,
+        change_probability=verdict.change.probability,
+        step_size=verdict.change.step_size,
+        slope_size=verdict.change.slope_size,
+        notice=verdict.notice.astype(jnp.int8),
+        still_for=judge.incident.still_for,
+        notice_size=jnp.where(verdict.notice == verdicts.STUCK, y, verdict.departure),
     )
     count = jnp.minimum(state.observed + seen, settings.start)
+    settling = jnp.where(switched, WARM_UP, jnp.maximum(state.settling - seen, 0))
     after = State(
         count, positive, units.settled, tuned, belief, weighed, announced, learnt, resolution,
-        current, waiting,
+        current, waiting, judge, learnt_cycle, settling,
     )  # fmt: skip
     # Time begins with the first value, so that leading gaps change nothing.
-    return kalman.select(count > 0, after, state), report
+    return kalman.select(count > 0, after, state), table, report
 
 
 def _labels(
@@ -137,43 +180,5 @@ def _labels(
     return instant & current.judged, jnp.where(previous.judged, delayed, STEADY), jnp.stack(traits)
 
 
-def _outliers(
-    waiting: Array, far_out: Array, change: changes.Change, calm: Array
-) -> tuple[Array, Array]:
-    """Far-out values, as bits by age: those that still wait, and those that are now outliers."""
-    waiting = waiting << 1 | far_out
-    since_onset = (2 << jnp.minimum(change.elapsed, LONGEST_WAIT - 1)) - 1
-    waiting = jnp.where(change.kind == changes.NONE, waiting, waiting & ~since_onset)
-    known = jnp.where(calm, waiting & ~1, waiting & (1 << LONGEST_WAIT))
-    return waiting & ~known, known
-
-
 def _growth(old: Array, new: Array) -> Array:
     return jnp.where((old > 0) & (new > 0), jnp.clip(jnp.log(new / old), -1, 1), 0)
-
-
-class _InDataUnits(NamedTuple):
-    settled: Array
-    expected: Array
-    level: Array
-    slope: Array
-    forecast: Array
-    step_size: Array
-    slope_size: Array
-
-
-def _in_data_units(
-    tuned: scale.Scale,
-    settled: Array,
-    expected: Array,
-    filtered: mixture.Filtered,
-    change: changes.Change,
-) -> _InDataUnits:
-    """Transform back, all in one call. A slope is the rise over the steps that showed it."""
-    points = [settled, expected, filtered.forecast, filtered.level, filtered.level - filtered.slope]
-    for level, slope in (change.before, change.after):
-        points += [level - slope, level, level + change.elapsed * slope]
-    settled, expected, forecast, level, last, *lines = scale.to_data(tuned, jnp.stack(points))
-    old, new = lines[:3], lines[3:]
-    turn = ((new[2] - new[0]) - (old[2] - old[0])) / (change.elapsed + 1)
-    return _InDataUnits(settled, expected, level, level - last, forecast, new[1] - old[1], turn)

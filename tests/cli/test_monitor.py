@@ -116,6 +116,8 @@ def test_a_growing_file_reports_each_event_once(jtrend_monitor, tmp_path):
         ("", "give one of a FILE"),
         ("- --format xml", "--format takes"),
         ("- --start 2", "start must be"),
+        ("- --period often", "--period takes"),
+        ("- --state state --period 7", "was begun with another --period"),
         ("- --sheet A", "--sheet is for files"),
         ("- --classifier best", "--classifier takes"),
         ("- --state missing/state", "does not exist"),
@@ -144,3 +146,39 @@ def test_names_from_the_file_stay_text(jtrend_monitor, tmp_path):
     assert status == 0
     assert list(pd.read_csv(io.StringIO(out)).series) == ["'=cmd()\\x1b[2J"] * 2
     assert "\x1b" not in out + err + "".join(jtrend_monitor(path)[1:])
+
+
+HOURS = pd.date_range("2024-01-01", periods=600, freq="h", name="time")
+PEAKS = 15 * (HOURS.hour // 3 == 2) * (HOURS.day != 21)
+HOURLY = pd.Series(20 + np.sin(np.arange(600.0) ** 2) + PEAKS, HOURS, name="load").round(3)
+MISSED = ("2024-01-21 06:00:00", "step")
+
+
+def after_learning(out):
+    return [event for event in found(out) if str(event[0]) > "2024-01-08"]
+
+
+@pytest.mark.parametrize("period", [[], ["--period", "day"], ["--period", "24"]])
+def test_a_daily_cycle_survives_skipped_and_bad_lines(jtrend_monitor, tmp_path, period):
+    lines = [f"{time},{value}" for time, value in HOURLY.drop(HOURS[300:307]).items()]
+    lines.insert(400, "restarted")
+    runs = [
+        jtrend_monitor("-", "--state", tmp_path / "s", *period, lines=lines[:end])
+        for end in (12, 300, 600)
+    ]
+    assert after_learning("".join(out for _, out, _ in runs)) == [MISSED]
+    assert "follows a cycle of 24 steps" in runs[-1][2]
+
+
+def test_a_file_gets_the_day_and_is_offered_the_week(jtrend_monitor, tmp_path):
+    HOURLY.drop(HOURS[300:307]).to_csv(tmp_path / "load.csv")
+    _, out, err = jtrend_monitor(tmp_path / "load.csv", "--format", "json")
+    assert after_learning(out) == [MISSED]
+    assert "week" in err
+    assert "168 steps" in jtrend_monitor(tmp_path / "load.csv", "--period", "week")[2]
+    assert "cycle" not in jtrend_monitor(tmp_path / "load.csv", "--period", "none")[2]
+
+
+def test_a_stuck_sensor_in_words(jtrend_monitor):
+    out = jtrend_monitor("-", "--format", "table", lines=[*Y[:60], *[20.25] * 30])[1]
+    assert out == "stuck since 60, at 20.25 (known at 70)\n"

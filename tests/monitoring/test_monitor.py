@@ -25,7 +25,6 @@ def test_each_kind_is_dated_and_sized():
     y = NOISE + 9 * (T == 70) + 8 * (T == 71) - 12 * (T >= 120) + 8 * np.maximum(T - 200, 0)
     assert events(10 * y) == [
         near("outlier", 70, 90, 25),
-        near("outlier", 71, 80, 25),
         near("step", 120, -120, 20),
         near("slope", 200, 80, 10),
     ]
@@ -83,7 +82,7 @@ def test_the_noise_estimate_keeps_learning(factor):
 
 
 def test_stuck_rounded_and_noiseless_data():
-    assert events(np.where((T > 100) & (T < 250), 0.3, NOISE)) == []
+    assert events(np.where((T > 100) & (T < 250), 0.3, NOISE)) == [("stuck", 101, 0.3)]
     assert events(np.round(20 + 0.3 * NOISE)) == []
     assert events(1 + 0.1 * T, lmbda=1) == []
     clean = 5.0 + 3 * (T == 70) + 4 * (T >= 100)

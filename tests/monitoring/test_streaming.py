@@ -106,6 +106,30 @@ def test_files_of_the_first_format_still_open():
     assert Classifier.load(STORED / "classifier-1.json").step["persistence"] > 0
 
 
+def test_a_released_state_goes_on_to_find_the_new_kinds(tmp_path):
+    Monitor.load(STORED / "state-1.json").save(tmp_path / "state.json")
+    assert json.loads((tmp_path / "state.json").read_text())["version"] == 2
+    y = np.r_[20 + 0.5 * np.sin(np.arange(100.0) ** 2), [20.25] * 20]
+    events = Monitor.load(tmp_path / "state.json").update(y).events
+    assert (events[-1].kind, events[-1].position) == ("stuck", 180)
+
+
+def test_a_released_state_from_the_warm_up_equals_a_whole_run():
+    y = np.where(np.isin(np.arange(200), (0, 7)), np.nan, np.exp(np.sin(np.arange(200.0) ** 2)))
+    live = Monitor.load(STORED / "state-1-warm-up.json")  # after y[:12]
+    np.testing.assert_allclose(live.update(y[12:]).level[20:], monitor(y).level[32:], rtol=1e-9)
+
+
+def test_files_of_the_second_format_open():
+    # Hourly values of 20 with t(3) noise, and 15 more from 6 to 9; the last is at 5 o'clock.
+    live = Monitor.load(STORED / "state-2.json")
+    assert (live.count, live.period, live.uses_cycle) == (966, 24, True)
+    hours = pd.date_range("2024-02-10 06:00", periods=3, freq="h")
+    assert not live.update([35.1, 34.8, 35.3], hours).events
+    (event,) = live.update([20.1, 19.8, 20.3], hours + pd.Timedelta("1D")).events
+    assert (event.kind, event.time) == ("step", pd.Timestamp("2024-02-11 06:00"))
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [

@@ -1,4 +1,4 @@
-"""`jtrend monitor`: the outliers, steps and slope changes of a file or a live stream."""
+"""`jtrend monitor`: the events of a file or a live stream."""
 
 import dataclasses
 import json
@@ -37,6 +37,13 @@ def command(
         Path | None, _option("Resume from this file if it exists, and keep it up to date.", "FILE")
     ] = None,
     start: Annotated[int | None, _option("Values that set lambda. [default: 50]", "N")] = None,
+    period: Annotated[
+        str | None,
+        _option(
+            "A cycle to learn: its steps, or day, week, year or none. [default: from the dates]",
+            "N",
+        ),
+    ] = None,
     lmbda: Annotated[
         float | None, _option("A fixed Box-Cox parameter; 1 for none.", "L", "--lmbda", "--lambda")
     ] = None,
@@ -55,7 +62,7 @@ def command(
     *,
     reader: ReaderOptions,
 ) -> None:
-    """Report outliers, steps and slope changes, each as soon as it is known."""
+    """Report outliers, steps, slope changes, drifts and stuck sensors as soon as they are known."""
     live_input = file == "-" and example is None
     format = format or ("json" if live_input else "table")
     format = checked_format("table" if format == "text" else format)
@@ -64,8 +71,12 @@ def command(
     frame = None if live_input else reader.read(file, example)
     if state is not None and frame is not None and frame.shape[1] > 1:
         raise ValueError("--state holds one series: choose it with --columns")
-    options = {"start": start, "lmbda": lmbda, "false_alarm_rate": false_alarm_rate}
-    live = _open(state, {**options, "classifier": _rule(classifier)})
+    options: Record = {"start": start, "lmbda": lmbda, "false_alarm_rate": false_alarm_rate}
+    options["classifier"] = _rule(classifier)
+    given = {name: value for name, value in options.items() if value is not None}
+    if period is not None:
+        given["period"] = _period(period)
+    live = _open(state, given)
     printer = _Printer(format, alarms, state)
     if frame is None:
         _follow(live, reader, printer)
@@ -91,18 +102,28 @@ def _rule(name: str | None) -> Any:
     return Classifier.load(name)
 
 
-def _open(state: Path | None, options: dict[str, Any]) -> "Monitor":
+def _period(text: str) -> int | str | None:
+    from ...monitoring.clock import NAMED_PERIODS
+
+    if text.isdecimal():
+        return int(text)
+    if text not in (*NAMED_PERIODS, "none"):
+        raise ValueError(f"--period takes a number of steps, day, week, year or none, not {text!r}")
+    return None if text == "none" else text
+
+
+def _open(state: Path | None, given: dict[str, Any]) -> "Monitor":
     from ...monitoring import Monitor
 
-    given = {name: value for name, value in options.items() if value is not None}
     if state is None or not state.exists():
-        live = Monitor(**given)
+        live = Monitor(**{"period": "auto", **given})
         if state is not None:
             live.save(state)  # a path that cannot be written shows now, before values are lost
         return live
     live, wanted = Monitor.load(state), Monitor(**given).options
     for name in given:
-        if wanted[name] != live.options[name]:
+        same_steps = name == "period" and live.count > 0 and wanted[name] == live.period
+        if wanted[name] != live.options[name] and not same_steps:
             raise ValueError(
                 f"{state} was begun with another --{name.replace('_', '-')}: leave the option "
                 "out, or name a new state file"
@@ -144,7 +165,19 @@ def _summarise(live: "Monitor", prefix: str = "") -> None:
         scale = "still in the start sequence, and the first 20 values are not judged"
     else:
         scale = f"Box-Cox lambda {live.lmbda:.2f}"
-    print(f"note: {printable(prefix)}{live.count} steps, {scale}", file=sys.stderr)
+    print(f"note: {printable(prefix)}{live.count} steps, {scale}{_cycle(live)}", file=sys.stderr)
+
+
+def _cycle(live: "Monitor") -> str:
+    if live.period is None:
+        return ""
+    if live.uses_cycle:
+        text = f"; follows a cycle of {live.period} steps"
+    else:
+        text = f"; no cycle of {live.period} steps found so far"
+    if live.options["period"] == "auto":
+        text += " (--period sets another: day, week, year, none or a number)"
+    return text
 
 
 class _Printer:
@@ -193,9 +226,15 @@ def _plain(value: Any) -> Any:
 
 def _sentence(record: Record) -> str:
     text = f"{record['series']}: " if "series" in record else ""
-    text += f"{record['kind']} at {record['time']}"
-    if record["size"] is not None:
-        text += f", {record['size']:+.4g}" + " per step" * (record["kind"] == "slope")
+    word = "since" if record["kind"] == "stuck" else "at"
+    text += f"{record['kind']} {word} {record['time']}"
+    if record["kind"] == "stuck":
+        text += f", at {record['size']:.6g} (known at {record['known']})"
+    elif record["kind"] == "drift":
+        text += f", {record['size']:+.4g} from the usual level"
+    elif record["size"] is not None:
+        unit = " per step" if record["kind"] == "slope" else ""
+        text += f", {record['size']:+.4g}{unit}"
         text += f" (probability {record['probability']:.2f}, known at {record['known']})"
     if record["corrects"]:
         text += f", in place of the last {record['corrects']}"

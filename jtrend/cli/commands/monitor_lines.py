@@ -9,6 +9,7 @@ from datetime import datetime
 from typing import Any
 
 from ...io.words import is_missing, quote
+from ...monitoring.clock import Position
 from ...support.terminal import printable
 from ..reading import ReaderOptions
 
@@ -64,7 +65,7 @@ class LineParser:
                 continue
             time, value = self._read(text)
             if time is None or self._is_new(time):
-                times.append(self.count if time is None else time)
+                times.append(Position(self.count) if time is None else time)
                 values.append(value)
                 self.count += 1
         return times, values

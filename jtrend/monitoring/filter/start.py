@@ -10,11 +10,12 @@ from ...kernels.sorting import median
 from ...support.arguments import is_traced
 
 
-def first_observed(y: Any, count: int) -> tuple[Any, Any]:
+def first_observed(y: Any, count: int, ticks: np.ndarray | None = None) -> tuple[Any, Any]:
     """The first `count` values of (series, time) that are no gaps, and their times; then NaN."""
     xp: Any = jnp if is_traced(y) else np
     times = xp.argsort(xp.isnan(y), axis=1, stable=True)[:, :count]
     values = xp.take_along_axis(y, times, axis=1)
+    times = times if ticks is None else xp.asarray(ticks)[times]
     padding = ((0, 0), (0, count - times.shape[1]))
     return xp.pad(values, padding, constant_values=np.nan), xp.pad(times, padding).astype(y.dtype)
 

@@ -10,6 +10,7 @@ from .canvas import (
     BLUE,
     GREEN,
     GREY,
+    ORANGE,
     PURPLE,
     RED,
     axes,
@@ -21,33 +22,36 @@ from .canvas import (
 from .record import Record, with_record
 
 _STYLES = {"step": (RED, "s"), "slope": (GREEN, "^"), "outlier": (PURPLE, "D")}
+_EVENT_STYLES = _STYLES | {"drift": (ORANGE, "P"), "stuck": (ORANGE, "X")}
+_MOST_RINGS = 20  # on heavy tails, instant alarms are many and would hide the events
 _LEAST_SHOWN = 0.005
 
 
 def _standing(events: Any) -> list[Any]:
     """The events that no later one has replaced."""
-    outliers = list(events[events.kind == "outlier"].itertuples())
+    is_change = events.kind.isin(("step", "slope"))
     announcements: list[list[Any]] = []
     # A step and a slope that became known together are one announcement.
-    for _, together in events[events.kind != "outlier"].groupby("known", sort=False):
+    for _, together in events[is_change].groupby("known", sort=False):
         if together.corrects.iloc[0]:
             del announcements[-1:]
         announcements.append(list(together.itertuples()))
-    return outliers + [event for announcement in announcements for event in announcement]
+    changes = [event for announcement in announcements for event in announcement]
+    return [*events[~is_change].itertuples(), *changes]
 
 
 def _draw_labels(ax: Any, record: Record, found: Any) -> None:
     x, values, events = record.x, record.values, _standing(found.events)
     if len(judged := np.flatnonzero(found.judged[record.order] > 0)):
         ax.axvspan(x[0], x[judged[0]], color=GREY, alpha=0.15, lw=0, label="warm-up")
-    if len(alarms := np.flatnonzero(found.instant[record.order] > 0)):
+    if 0 < len(alarms := np.flatnonzero(found.instant[record.order] > 0)) <= _MOST_RINGS:
         ring = {"ms": 12, "mfc": "none", "mew": 0.9, "color": ax.xaxis.label.get_color()}
         ax.plot(x[alarms], values[alarms], "o", label="instant alarm", **ring)
     # A change may be dated at a gap, where the level stands in for the value.
     heights = np.where(np.isnan(values), found.level[record.order], values)
-    for kind, (color, marker) in _STYLES.items():
+    for kind, (color, marker) in _EVENT_STYLES.items():
         if rows := [record.row_of(event.position) for event in events if event.kind == kind]:
-            ax.plot(x[rows], heights[rows], marker, color=color, ms=6, label=kind)
+            ax.plot(x[rows], heights[rows], marker, color=color, ms=7, label=kind)
 
 
 def _draw_probabilities(strip: Any, record: Record, probabilities: np.ndarray, lag: int) -> None:
@@ -75,6 +79,10 @@ def plot_states(result: Any, ax: Any, *, series: Any = None, data: Any = None, l
     caption(ax, title=heading(found))
     if found.status:
         return ax
+    cycle = getattr(found, "cycle", None)
+    if cycle is not None and np.any(cycle):
+        fit = (found.level + cycle)[record.order]
+        ax.plot(record.x, fit, color=BLUE, lw=0.7, alpha=0.7, label="level and cycle")
     ax.plot(record.x, found.level[record.order], color=BLUE, lw=1.4, label="level")
     if isinstance(found, MonitorResult):
         _draw_labels(ax, record, found)

@@ -1,0 +1,138 @@
+"""Counting a stream's steps from its time labels, so that skipped times are gaps.
+
+The length of a step is read from the first spacings, and never from later ones: a batch and a
+stream then count alike.
+"""
+
+import contextlib
+import datetime
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..engine.batch import is_instance
+
+SPACINGS = 19  # those of the warm-up
+DAY = 86_400.0
+SPANS = {"day": DAY, "week": 7 * DAY, "year": 365.25 * DAY}
+NAMED_PERIODS = ("auto", *SPANS)
+LONGEST_PERIOD = 100_000
+# Spacings near one of these are taken for it: clocks jitter, and months differ.
+_ROUND_STEPS = (
+    *(unit * count for unit in (1, 60) for count in (1, 2, 3, 5, 10, 15, 20, 30)),
+    *(3600 * count for count in (1, 2, 3, 4, 6, 8, 12, 24, 168)),
+    *(SPANS["year"] / count for count in (12, 4, 2, 1)),
+)
+
+
+class Position(int):
+    """A row's number, which labels it in events but tells no time."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Where a stream stands in time. Steps are counted from its first row."""
+
+    tick: int = -1  # the step of the last row
+    last: Any = None  # the last time that a label told, and its step
+    last_tick: int = 0
+    spacings: tuple[float, ...] = ()  # for dates, in seconds
+    dated: bool = False
+    weekends: bool = False  # daily values skip no weekend until one has had a value
+
+    @property
+    def step(self) -> float | None:
+        """The commonest short spacing."""
+        if not self.spacings:
+            return None
+        ordered = sorted(self.spacings)
+        short = [gap for gap in ordered if gap < 1.5 * ordered[len(ordered) // 4]]
+        step = short[len(short) // 2]
+        near = (even for even in _ROUND_STEPS if self.dated and abs(step / even - 1) < 0.085)
+        return next(near, step)
+
+    def after(self, labels: Iterable[Any]) -> tuple["Clock", np.ndarray]:
+        """The clock after rows with these labels, and their steps. None tells no time."""
+        clock, step, ticks = self, self.step, []
+        tick, last, last_tick, weekends = self.tick, self.last, self.last_tick, self.weekends
+        for label in labels:
+            tick, now = tick + 1, _moment(label)
+            if now is not None:
+                dated = not isinstance(now, numbers.Real)
+                weekends = weekends or (isinstance(now, datetime.date) and now.weekday() > 4)
+                if spacing := _spacing(last, now):
+                    if len(clock.spacings) < SPACINGS:
+                        known = (*clock.spacings, spacing / (tick - last_tick))
+                        clock = replace(clock, spacings=known, dated=dated)
+                        step = clock.step
+                    count = round(min(spacing / (step or spacing), 2**40))
+                    if step == DAY and not weekends and isinstance(now, datetime.date):
+                        count -= 2 * ((last.weekday() + count) // 7)
+                    tick = last_tick + count
+                last, last_tick = now, tick
+            ticks.append(tick)
+        clock = replace(clock, tick=tick, last=last, last_tick=last_tick, weekends=weekends)
+        return clock, np.array(ticks, np.int64)
+
+    def steps_in(self, period: int | str | None) -> int | None:
+        """`period` as a number of steps. "auto" is the shortest span that holds several."""
+        if not isinstance(period, str):
+            return period
+        step = self.step if self.dated else None
+        counts = {name: span / step for name, span in SPANS.items()} if step else {}
+        if step == DAY and not self.weekends:
+            counts = {"week": 5}
+        whole = {
+            name: round(count)
+            for name, count in counts.items()
+            if 2 <= round(count) <= LONGEST_PERIOD and abs(count - round(count)) < 0.26
+        }
+        if period == "auto":
+            return next(iter(whole.values()), None)
+        if period not in whole:
+            cause = f"steps of {datetime.timedelta(seconds=step)}" if step else "no dates"
+            raise ValueError(
+                f"period {period!r} needs dates with 2 to {LONGEST_PERIOD:,} whole steps in a "
+                f"{period}, and these values have {cause}: give the period as a number of values"
+            )
+        return whole[period]
+
+
+def _moment(label: Any) -> Any:
+    """A label as a number or a date, or None if it tells no time."""
+    if label is None or isinstance(label, Position):
+        return None
+    if isinstance(label, np.timedelta64 | datetime.timedelta):
+        return _EPOCH + _plain(label, "m8[us]")
+    if isinstance(label, numbers.Real | datetime.datetime):
+        return label if label == label else None  # NaN and NaT
+    if isinstance(label, datetime.date):
+        return datetime.datetime.combine(label, datetime.time())
+    if isinstance(label, np.datetime64):
+        return _plain(label, "M8[us]")
+    if isinstance(label, str):
+        with contextlib.suppress(ValueError):
+            return datetime.datetime.fromisoformat(f"{label}-01" if len(label) == 7 else label)
+        return None
+    if is_instance(label, "pandas", "Period"):
+        return np.datetime64(label.asfreq("us", "start").ordinal, "us").item()
+    return label if hasattr(label, "year") else None
+
+
+_EPOCH = datetime.datetime(2000, 1, 1)
+
+
+def _plain(label: Any, dtype: str) -> Any:
+    return label.astype(dtype).item() if isinstance(label, np.generic) else label
+
+
+def _spacing(last: Any, now: Any) -> float:
+    """The time between two moments; 0 if they are out of order or of different kinds."""
+    try:
+        gap = now - last
+        return max(float(gap.total_seconds() if hasattr(gap, "total_seconds") else gap), 0)
+    except (TypeError, OverflowError, ValueError):
+        return 0

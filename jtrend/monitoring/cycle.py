@@ -1,0 +1,128 @@
+"""A cycle that is learned as values arrive, and used while it improves the forecasts.
+
+Each place in the cycle keeps its last few values, each beside the mean of the cycle that began
+with it. The place's effect is a trimmed mean of their differences, so neither an outlier nor a
+step comes back one cycle later. Values are kept in the data's units, as the scale may change.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from . import scale
+from .scale import Scale
+
+CYCLES = 7
+LATEST, EFFECT = 2 * CYCLES, 2 * CYCLES + 1  # rows of a place, after the values and their means
+ROWS = EFFECT + 1
+SHORTEST_TRIAL = 48  # values over which the forecasts with and without the cycle are compared
+TRIALS = 8  # that are averaged
+# The gain is (a - b) / (a + b), for squared errors a without the cycle and b with it.
+LEAST_GAIN, FIRST_GAIN = 0.05, 0.2  # to take the cycle into use; the latter fades with the trials
+DECISIVE = 1 / 3  # it halves the squared errors: what surprised before says nothing now
+LONGEST_SKIP = 100_000  # steps, after which nothing is known of the level in any case
+LAG = 0.382  # of the trial's forecasts, in cycles: the golden section is near no harmonic
+
+
+class Cycle(NamedTuple):
+    """All but the table of places. All zeros is a cycle that has seen nothing."""
+
+    total: Array  # of the places' latest values, as a sum and its rounding error
+    filled: Array
+    effect: Array
+    errors: Array  # squared, in this trial: without the cycle and with it
+    compared: Array
+    trials: Array
+    gain: Array
+    used: Array
+
+
+def init(zero: Array) -> Cycle:
+    pair = jnp.stack([zero] * 2)
+    return Cycle(pair, zero, zero, pair, zero, zero, zero, zero > 0)
+
+
+class Moment(NamedTuple):
+    """When a value comes; the same for all series."""
+
+    place: Array  # a row of the table
+    earlier: Array  # the row that a trial's forecast starts from
+    skipped: Array
+    period: Array
+
+
+def moments(ticks: np.ndarray, before: int, period: int | None) -> np.ndarray:
+    """A row of `Moment` for each of these steps, which follow the step `before`."""
+    period = period or 1
+    skipped = np.minimum(np.maximum(ticks - np.append(before, ticks[:-1]) - 1, 0), LONGEST_SKIP)
+    earlier = ticks - max(round(LAG * period), 1)
+    columns = ticks % period, earlier % period, skipped, np.full(len(ticks), period)
+    return np.array(columns, np.int32).T
+
+
+def update(
+    cycle: Cycle, table: Array, y: Array, moment: Moment, tuned: Scale
+) -> tuple[Cycle, Array, Array]:
+    """Take in `y`; the effect, on the monitor's scale, comes from earlier values alone.
+
+    `table` is shaped (place, ROWS, series), and begins as NaN.
+    """
+    own, earlier = (lax.dynamic_index_in_dim(table, at, keepdims=False) for at in moment[:2])
+    seen, known = ~jnp.isnan(y), ~jnp.isnan(own[LATEST])
+    values = jnp.concatenate([own[LATEST][None], own[: CYCLES - 1]])
+    mean = jnp.where(known, cycle.total.sum(0) / cycle.filled, jnp.nan)
+    means = jnp.concatenate([mean[None], own[CYCLES : LATEST - 1]])
+    kept = jnp.concatenate([values, means, y[None]])
+    z = scale.from_data(tuned, jnp.concatenate([kept, earlier[LATEST][None]]))
+    # A place that has only had gaps borrows from the one before it.
+    effect = jnp.where(known, _trimmed_mean(z[:CYCLES] - z[CYCLES:LATEST]), cycle.effect)
+    row = jnp.concatenate([kept, jnp.where(known, effect, jnp.nan)[None]])
+    table = lax.dynamic_update_index_in_dim(table, jnp.where(seen, row, own), moment.place, axis=0)
+
+    total = _added(_added(cycle.total, jnp.where(known, -own[LATEST], 0)), y)
+    cycle = cycle._replace(
+        total=jnp.where(seen, total, cycle.total),
+        filled=cycle.filled + (seen & ~known),
+        effect=effect,
+    )
+    rise = z[-2] - z[-1]
+    errors = jnp.stack([rise, rise - (effect - earlier[EFFECT])])
+    return _tried(cycle, errors, known, moment.period), table, jnp.where(cycle.used, effect, 0)
+
+
+def _tried(cycle: Cycle, errors: Array, known: Array, period: Array) -> Cycle:
+    """Add to the trial. Each has one bounded vote, so that a glitch cannot decide."""
+    counts = known & ~jnp.isnan(errors[1])
+    sums = cycle.errors + jnp.where(counts, jnp.clip(errors, -1e15, 1e15) ** 2, 0)
+    compared = cycle.compared + counts
+    over = compared >= period * -(-SHORTEST_TRIAL // period)
+    vote = jnp.where(sums.sum(0) > 0, (sums[0] - sums[1]) / sums.sum(0), 0)
+    trials = jnp.minimum(cycle.trials + over, TRIALS)
+    gain = jnp.where(over, cycle.gain + (vote - cycle.gain) / trials, cycle.gain)
+    return cycle._replace(
+        errors=jnp.where(over, 0, sums),
+        compared=jnp.where(over, 0, compared),
+        trials=trials,
+        gain=gain,
+        used=gain > jnp.where(cycle.used, 0, LEAST_GAIN + FIRST_GAIN / trials),
+    )
+
+
+def _trimmed_mean(x: Array) -> Array:
+    """Without NaN, and without the highest and lowest one of three or four, or two of more."""
+    count = (~jnp.isnan(x)).sum(0, dtype=jnp.int32)
+    rows = np.arange(len(x))
+    before = (rows[:, None] < rows)[..., None]
+    rank = ((x[:, None] < x) | (x[:, None] == x) & before).sum(0, dtype=jnp.int32)
+    cut = jnp.minimum((count - 1) // 2, 2)
+    middle = ~jnp.isnan(x) & (rank >= cut) & (rank < count - cut)
+    return jnp.where(middle, x, 0).sum(0) / (count - 2 * cut)
+
+
+def _added(total: Array, term: Array) -> Array:
+    """Knuth's error-free sum, so that a huge value leaves nothing behind when it is taken out."""
+    high = total[0] + term
+    part = high - total[0]
+    return jnp.stack([high, total[1] + ((total[0] - (high - part)) + (term - part))])

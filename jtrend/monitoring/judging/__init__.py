@@ -1,0 +1,1 @@
+"""Which of the filter's surprises are events: the stream's own past, and incidents."""
