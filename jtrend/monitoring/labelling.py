@@ -22,7 +22,6 @@ from .events import event_table
 from .filter.parameters import Parameters
 from .judging.verdicts import DRIFT, STUCK
 from .loops import run_batch
-from .promotion import usual_promotion
 from .state import WARM_UP
 
 
@@ -163,7 +162,6 @@ def _counted(timeline: Timeline, period: int | str | None) -> tuple[np.ndarray |
     return ticks, early.steps_in(period)
 
 
-@usual_promotion
 def _monitor_batch(configuration: Configuration, batch: Batch) -> MonitorResult:
     ticks, period = _counted(batch.timeline, configuration.period)
     y, options = batch.values, Options({"start": configuration.start})

@@ -18,6 +18,7 @@ from jax.sharding import PartitionSpec
 from ..kernels.tuning import for_accelerator
 from ..runtime.devices import SPLIT, WHOLE, in_parallel, jit_over_devices
 from ..runtime.options import with_dtype
+from ..runtime.rules import own_rules
 from ..support.arguments import is_traced
 from . import cycle, tracker
 from . import state as states
@@ -26,7 +27,6 @@ from .cycle import Moment
 from .filter.parameters import Parameters
 from .filter.start import first_observed
 from .packing import Packed, pack, rows_of, unpack
-from .promotion import usual_promotion
 from .state import WARM_UP, Settings, State
 from .tracker import Report
 
@@ -42,15 +42,14 @@ class Carried(NamedTuple):
 
 
 @cache
+@own_rules()
 def state_layout(dtype: np.dtype) -> State:
     """The shapes and types of one series' state."""
     head, one, four = (jax.ShapeDtypeStruct(shape, dtype) for shape in ((WARM_UP, 1), (1,), (4,)))
-    init = usual_promotion(states.init)
-    return jax.eval_shape(init, head, head, one, Parameters(four, four, four, four))
+    return jax.eval_shape(states.init, head, head, one, Parameters(four, four, four, four))
 
 
 @jax.jit
-@usual_promotion
 def begin(head: Array, times: Array, lmbda: Array, settings: Settings) -> Array:
     """The first state, packed, from the first observed values and their times, (series, time)."""
     parameters = with_dtype(settings.parameters, head.dtype)
@@ -59,7 +58,6 @@ def begin(head: Array, times: Array, lmbda: Array, settings: Settings) -> Array:
 
 
 @jax.jit
-@usual_promotion
 def _loop(
     carried: Carried, block: Array, schedule: Array, lmbda: Array, settings: Settings
 ) -> tuple[Carried, Packed]:

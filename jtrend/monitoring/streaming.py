@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from ..engine.batch import as_floats, is_instance
+from ..runtime.rules import own_rules
 from ..support.arguments import Data
 from . import cycle, loops, storage, versions
 from .classifier.discriminants import Classifier, from_record
@@ -157,7 +158,7 @@ class Monitor:
         carried, period, lmbda, fed, held = self._carried, self.period, self._lmbda, values, []
         if len(self._head) < start and head:
             held = self._held + ticks[max(head[0][0] - self.count, 0) :].tolist()
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), own_rules():
             if len(self._head) < start == len(head):
                 lmbda = self._configuration.lambda_from(*_columns(head, held, start), start)
             if carried is None and len(head) >= min(WARM_UP, start):

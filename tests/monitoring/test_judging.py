@@ -17,6 +17,7 @@ NOISES = {
     "ar": lambda random, shape: lfilter([0.436], [1, -0.9], random.normal(size=shape)),
     "log-normal": lambda random, shape: random.lognormal(size=shape) - 1,
     "counts": lambda random, shape: random.poisson(3, shape).astype(float),
+    "rare counts": lambda random, shape: random.poisson(0.2, shape).astype(float),
     "wandering": lambda random, shape: random.normal(size=shape).cumsum(-1),
     "mostly zeros": lambda random, shape: (random.random(shape) < 0.05) * random.gamma(1, 9, shape),
 }

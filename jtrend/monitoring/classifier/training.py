@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
+from ...engine.arrow_tables import as_pandas
 from ...engine.batch import as_floats, is_instance
 from ...support.arguments import Data, real_number
 from ..configuration import configure
@@ -43,6 +44,7 @@ def train_classifier(
     """
     steady_rate = real_number("steady_rate", steady_rate, above=0, below=0.5)
     configuration = configure(start, lmbda, 0.002, "trained", parameters)
+    y, states = as_pandas(y), as_pandas(states)
     values, truth = (np.asarray(as_floats(a, n), float) for a, n in ((y, "y"), (states, "states")))
     if is_instance(y, "pandas", "DataFrame"):
         values, truth = values.T, truth.T

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.flatten_util import ravel_pytree
 
+from ...engine.arrow_tables import as_pandas
 from ...engine.batch import as_floats, is_instance
 from ...engine.status import Status
 from ...support.arguments import Data, is_traced
@@ -124,6 +125,7 @@ def _parameters(
 
 
 def _time_last(y: Data) -> Any:
+    y = as_pandas(y)
     if is_instance(y, "pandas", "Series", "DataFrame"):
         return as_floats(y, "y").T
     return as_floats(y, "y")

@@ -21,6 +21,7 @@ SHORT, RECENT, LONG = 16, 100, 2000  # values that the means span
 # line the multiple is the root of 3 at most, so a ramp is no drift.
 BEGINS, ENDS = 3.0, 2.0
 SHORTEST_FREEZE = 10
+COARSE = 0.25  # normal noise repeats this often when it is rounded to about its deviation
 # Of the false alarm rate: up and down for the error, the shift and the drift; then freezes.
 SHARES = np.array([*[1 / 6] * 6, 1 / 50])
 # Medians and run lengths have lighter tails than single values and their means.
@@ -108,6 +109,11 @@ def read(gauges: Gauges, seen: Seen, rate: Array) -> tuple[Gauges, Readings]:
         repeats=repeats,
         peaks=peaks.update(gauges.peaks, heights, lasting, rates[0]),
     ), readings
+
+
+def is_coarse(gauges: Gauges) -> Array:
+    """Whether values repeat too often for any continuous law, as small counts do."""
+    return (gauges.count > RECENT) & (gauges.repeats > COARSE)
 
 
 def recentred(gauges: Gauges, where: Array, level: Array) -> Gauges:

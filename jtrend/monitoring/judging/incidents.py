@@ -62,7 +62,7 @@ def update(
 
     return Incident(
         remaining=countdown(active | ongoing & readings.large_error, incident.remaining),
-        worst=jnp.where(active, jnp.maximum(worst, error), worst),
+        worst=jnp.maximum(worst, error),
         changed=ongoing & incident.changed | changed | stuck,
         far=incident.far,
         muted=countdown(changed | stuck | displaced, incident.muted),

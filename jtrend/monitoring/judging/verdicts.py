@@ -54,7 +54,7 @@ def without_past(judge: Judge) -> Judge:
 
 def review(judge: Judge, waiting: Array, seen: Seen, rate: Array) -> tuple[Judge, Array, Verdict]:
     """Judge one value. Bit k of `waiting` marks an alarm k steps back that is in no event yet."""
-    by_history = normal_law.refuted(judge.law, rate)
+    by_history = normal_law.refuted(judge.law, rate) | gauges.is_coarse(judge.gauges)
     gauged, readings = gauges.read(judge.gauges, seen, rate)
     # Under the normal law the filter finds shifts sooner than the gauge.
     watched = jnp.stack([by_history & seen.judged, seen.judged]) & (judge.incident.muted == 0)
