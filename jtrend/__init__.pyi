@@ -8,6 +8,7 @@ from .changepoint import buishand_likelihood_ratio as buishand_likelihood_ratio
 from .changepoint import buishand_q as buishand_q
 from .changepoint import buishand_range as buishand_range
 from .changepoint import buishand_u as buishand_u
+from .changepoint import find_breaks as find_breaks
 from .changepoint import lanzante as lanzante
 from .changepoint import pettitt as pettitt
 from .changepoint import snht as snht
@@ -15,6 +16,8 @@ from .engine.status import Status as Status
 from .io import ReadWarning as ReadWarning
 from .io import datasets as datasets
 from .io import read_series as read_series
+from .io.aggregation import aggregate as aggregate
+from .io.censoring import censoring_of as censoring_of
 from .monitoring import Monitor as Monitor
 from .monitoring import harrison_stevens as harrison_stevens
 from .monitoring import monitor as monitor
@@ -51,6 +54,7 @@ from .trend.abelson_tukey import brillinger as brillinger
 from .trend.correlated import correlated_seasonal_mann_kendall as correlated_seasonal_mann_kendall
 from .trend.correlated import multivariate_mann_kendall as multivariate_mann_kendall
 from .trend.correlated import regional_mann_kendall as regional_mann_kendall
+from .trend.field.significance import field_significance as field_significance
 from .trend.isotonic import isotonic_test as isotonic_test
 from .trend.isotonic_fit import isotonic_regression as isotonic_regression
 from .trend.kendall import mann_kendall as mann_kendall

@@ -1,13 +1,69 @@
 """Removing a seasonal cycle, so that it passes neither for a break nor for autocorrelation."""
 
+from typing import NamedTuple
+
 import numpy as np
+
+from ..engine.timeline import Timeline
 
 MOST_HARMONICS = 12
 # Values further than this many usual deviations from their season do not shape the cycle.
 _CLIP = 10
+_DAY = 1 / 365.25
 
 
-def fit_cycle(values: np.ndarray, t: np.ndarray, phase: np.ndarray, harmonics: int) -> np.ndarray:
+class Cycle(NamedTuple):
+    """A seasonal cycle for each series, and the number of parameters that it took."""
+
+    values: np.ndarray
+    terms: np.ndarray
+
+    @classmethod
+    def none(cls, shape: tuple[int, ...]) -> "Cycle":
+        return cls(np.zeros(shape), np.zeros(shape[0], int))
+
+
+def ends(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of each row's first and last value."""
+    present = ~np.isnan(values)
+    return present.argmax(axis=1), values.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
+
+
+def spans(values: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """The time from each row's first value to its last."""
+    first, last = ends(values)
+    return t[last] - t[first]
+
+
+def medians(values: np.ndarray) -> np.ndarray:
+    """The median of each row, without its gaps."""
+    ordered, n = np.sort(values, axis=1), np.count_nonzero(~np.isnan(values), axis=1)[:, None]
+    return np.take_along_axis(ordered, np.hstack([(n - 1) // 2, n // 2]), axis=1).mean(axis=1)
+
+
+def usual_step(timeline: Timeline) -> float:
+    """The median time between neighbours, or infinity if there are none."""
+    steps = np.diff(np.unique(timeline.elapsed))
+    return float(np.median(steps)) if len(steps) else np.inf
+
+
+def calendar_cycle(values: np.ndarray, timeline: Timeline, days: bool = True) -> Cycle:
+    """The yearly cycle of each row and, with `days`, its daily one, where the times show them."""
+    cycle = Cycle.none(values.shape)
+    if timeline.unit != "year" or timeline.length < 8:
+        return cycle
+    step, t = usual_step(timeline), timeline.elapsed
+    for length in (1, _DAY) if days else (1,):
+        long = np.flatnonzero(spans(values, t) >= 1.8 * length)
+        if step < 0.3 * length and len(long):
+            phase = timeline.coordinates / length % 1
+            more = fit_cycle(values[long] - cycle.values[long], t, phase, 4)
+            cycle.values[long] += more.values
+            cycle.terms[long] += more.terms
+    return cycle
+
+
+def fit_cycle(values: np.ndarray, t: np.ndarray, phase: np.ndarray, harmonics: int) -> Cycle:
     """The cycle in each row of `values` (series, time): exactly zero where there is none.
 
     A line and 0 to `harmonics` harmonics of `phase` (in cycles) are fitted by least squares, and
@@ -21,10 +77,14 @@ def fit_cycle(values: np.ndarray, t: np.ndarray, phase: np.ndarray, harmonics: i
     bins = np.rint(phase * count).astype(int) % count
     rows = max(1, 2**22 // design.size)
     blocks = (values[start : start + rows] for start in range(0, len(values), rows))
-    return np.concatenate([_coefficients(block, design, bins) @ waves.T for block in blocks])
+    fits = (_coefficients(block, design, bins) for block in blocks)
+    coefficients, terms = map(np.concatenate, zip(*fits, strict=True))
+    return Cycle(coefficients @ waves.T, terms)
 
 
-def _coefficients(values: np.ndarray, design: np.ndarray, bins: np.ndarray) -> np.ndarray:
+def _coefficients(
+    values: np.ndarray, design: np.ndarray, bins: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     present = np.isfinite(values)
     n = np.maximum(present.sum(axis=1, keepdims=True), 1)
     scale, residual = _standardised(np.where(present, values, np.nan), bins)
@@ -50,7 +110,8 @@ def _coefficients(values: np.ndarray, design: np.ndarray, bins: np.ndarray) -> n
     criterion = n * np.log(left) + parameters * np.log(n) * n / np.maximum(n - parameters - 1, 1)
     criterion[:, 1:][parameters[:, 1:] > 0.6 * n] = np.inf
     kept = np.arange(size) < 2 * np.argmin(criterion, axis=1)[:, None] + 2
-    return scale * np.einsum("sk,skj->sj", scores * kept, mixing)[:, 2:]
+    terms = (kept & mixing.any(axis=2))[:, 2:].sum(axis=1)
+    return scale * np.einsum("sk,skj->sj", scores * kept, mixing)[:, 2:], terms
 
 
 def _standardised(values: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

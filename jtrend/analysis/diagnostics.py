@@ -4,42 +4,37 @@ from typing import Any
 
 import numpy as np
 
-from .groups import BREAK_TEST, Group, ends
+from .cycles import ends, medians
+from .groups import Group
 
 
 def diagnose(group: Group) -> dict[str, np.ndarray]:
-    """Per series: its first and last position, gaps, ties, cycle, autocorrelation and shape."""
+    """Per series: its first and last position, gaps, ties, cycle, and levels."""
     present = ~np.isnan(group.values)
     places = np.arange(present.shape[1])
     first, last = ends(group.values)
     expected = (places >= first[:, None]) & (places <= last[:, None]) & present.any(axis=1)[:, None]
-    if group.seasonal and group.period and group.timeline.steps is not None:
+    if group.timeline.steps is None or group.timeline.has_repeats:
+        expected &= present  # without a grid, no value can be said to be missing
+    elif group.seasonal:
         # A record of summers only has no gaps in winter.
-        seasons = group.timeline.steps % group.period
-        sampled = present @ np.eye(group.period, dtype=np.float32)[seasons] > 0
+        seasons = group.seasons.code
+        sampled = present @ np.eye(seasons.max() + 1, dtype=np.float32)[seasons] > 0
         expected &= sampled[:, seasons]
     adjusted = group.adjusted.to_numpy(float).T
-    before = places <= np.asarray(group.result(BREAK_TEST).index)[:, None]
     with np.errstate(all="ignore"):
         centred = _centred(adjusted, present)
         scale = np.abs(centred).max(axis=1, keepdims=True)
-        centred, cycle = centred / scale, _centred(group.cycle, present) / scale
+        centred, cycle = centred / scale, _centred(group.fitted_cycle.values, present) / scale
         time = _centred(np.broadcast_to(group.timeline.elapsed, present.shape), present)
         line = centred - time * (_dot(time, centred) / _dot(time, time))[:, None]
-        step = _centred(centred, present & before) + _centred(centred, present & ~before)
-        step_fits = _dot(step, step) < _dot(line, line)
-        residuals = np.where(step_fits[:, None], step, line)
-        neighbours = (present[:, 1:] & present[:, :-1]).sum(axis=1)
-        variance = _dot(residuals, residuals) / present.sum(axis=1)
-        lag_one = _dot(residuals[:, 1:], residuals[:, :-1]) / neighbours / variance
         return {
             "first": first,
             "last": last,
             "gaps": (expected & ~present).sum(axis=1),
             "tied_share": _tied_share(group.values, present),
-            "cycle_share": _dot(cycle, cycle) / _dot(cycle + centred, cycle + centred),
-            "autocorrelation": np.where(variance > 1e-20, np.clip(lag_one, -1, 1), np.nan),
-            "step_fits": step_fits,
+            "cycle_share": _dot(cycle, cycle) / _dot(cycle + line, cycle + line),
+            **_end_levels(adjusted, present),
         }
 
 
@@ -59,3 +54,20 @@ def _tied_share(values: np.ndarray, present: np.ndarray) -> np.ndarray:
     )
     n = present.sum(axis=1)
     return (places - run_start).sum(axis=1) / (n * (n - 1) / 2)
+
+
+def _end_levels(values: np.ndarray, present: np.ndarray) -> dict[str, np.ndarray]:
+    """Where each record starts and ends, and the size of its usual step from value to value."""
+    packed = np.take_along_axis(values, np.argsort(~present, axis=1, kind="stable"), axis=1)
+    n, places = present.sum(axis=1, keepdims=True), np.arange(values.shape[1])
+    half = np.maximum(n // 20, 1)
+    levels = {}
+    for name, depth in (("start_level", places + 0 * n), ("end_level", n - 1 - places)):
+        # The medians of the outer two twentieths, carried on to the end but kept within the values.
+        outer, inner = (np.where(depth // half == part, packed, np.nan) for part in (0, 1))
+        near, far = medians(outer), medians(inner)
+        level = near + (near - far) * ((half - 1) / (2 * half))[:, 0]
+        bounds = np.fmin.reduce(outer, axis=1), np.fmax.reduce(outer, axis=1)
+        levels[name] = np.clip(level, *bounds)
+    squares = np.nansum(np.diff(packed, axis=1) ** 2, axis=1)
+    return levels | {"jitter": np.sqrt(squares / np.maximum(2 * n[:, 0] - 2, 1))}

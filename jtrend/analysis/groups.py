@@ -8,17 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..changepoint.pieces.finding import Search, divide
+from ..engine.batch import Batch, over_series
+from ..engine.limit_marks import censoring_of
 from ..engine.timeline import Timeline
-from .cycles import MOST_HARMONICS, fit_cycle
-from .settings import Settings, function, needs_seasons
+from ..trend.scores.seasons import Seasons, find_seasons, of_calendar
+from .cycles import MOST_HARMONICS, Cycle, calendar_cycle, fit_cycle, medians
+from .settings import BREAK_SEARCH, SLOPES, Settings, function, needs_seasons
 
-BREAK_TEST = "pettitt"
-_DAY = 1 / 365.25
+KENDALL_FAMILY = ("mann_kendall", "seasonal_mann_kendall", *SLOPES)
+"""These take limits and replicates."""
+_TAKE_PERSISTENT = (*KENDALL_FAMILY, "spearman_trend", "pettitt")
 
 
 @dataclass
 class Group:
-    """Series on one calendar that get the same leading test. Each test runs once, on demand."""
+    """Series on one calendar that get the same leading test. Each test runs once, on demand.
+
+    With `by_calendar`, the seasons are `period` parts of the year, and not `period` steps.
+    """
 
     frame: pd.DataFrame
     rows: np.ndarray
@@ -28,6 +36,7 @@ class Group:
     dependence: str
     settings: Settings
     results: dict[str, Any] = field(default_factory=dict)
+    by_calendar: bool = False
 
     @property
     def lead(self) -> str:
@@ -43,57 +52,134 @@ class Group:
         return self.frame.to_numpy(float).T
 
     @cached_property
-    def cycle(self) -> np.ndarray:
+    def signs(self) -> np.ndarray | None:
+        """Which values are limits from below (-1) or above (1); None if none is."""
+        marks = censoring_of(self.frame)
+        return None if marks is None else marks.to_numpy().T
+
+    @cached_property
+    def widest_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each series' highest limit from below and lowest from above; infinite if it has none."""
+        signs = 0 if self.signs is None else self.signs
+        return (
+            np.max(self.values, axis=1, where=signs < 0, initial=-np.inf),
+            np.min(self.values, axis=1, where=signs > 0, initial=np.inf),
+        )
+
+    @cached_property
+    def recensored(self) -> np.ndarray:
+        """The values, cut at the widest limits: so a changing limit cannot pose as a change."""
+        if self.signs is None:
+            return self.values
+        return np.clip(self.values, *(limit[:, None] for limit in self.widest_limits))
+
+    def _framed(self, values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values.T, self.frame.index, self.frame.columns, copy=False)
+
+    @cached_property
+    def seasons(self) -> Seasons:
+        """For a group that has a period."""
+        assert self.period
+        if self.by_calendar:
+            return of_calendar(self.timeline, self.period)
+        return find_seasons(Batch(None, self.timeline), self.period)
+
+    @cached_property
+    def fitted_cycle(self) -> Cycle:
         """The seasonal cycle of each series: zero where there is none."""
-        cycle, t = np.zeros(self.values.shape), self.timeline.elapsed
-        for phase, harmonics, least in self._cycles():
-            long = np.flatnonzero(spans(self.values, t) >= least)
-            if len(long):
-                cycle[long] += fit_cycle(self.values[long] - cycle[long], t, phase, harmonics)
-        return cycle
+        timeline, period = self.timeline, self.period
+        if self.seasonal and period and timeline.steps is not None and not self.by_calendar:
+            phase, harmonics = timeline.steps % period / period, min(period // 2, MOST_HARMONICS)
+            return fit_cycle(self.recensored, timeline.elapsed, phase, harmonics)
+        if self.seasonal or not (period or self.settings.period):
+            return calendar_cycle(self.recensored, timeline)
+        return Cycle.none(self.values.shape)
 
     @cached_property
     def adjusted(self) -> pd.DataFrame:
-        """The series without their cycles."""
-        if not self._cycles():
-            return self.frame
-        return pd.DataFrame((self.values - self.cycle).T, self.frame.index, self.frame.columns)
+        """The recensored series without their cycles."""
+        cycle = self.fitted_cycle
+        return self._framed(
+            self.recensored - cycle.values if cycle.terms.any() else self.recensored
+        )
 
-    def _cycles(self) -> list[tuple[np.ndarray, int, float]]:
-        """The cycles that the times allow: each one's phases, harmonics, and least span."""
-        timeline = self.timeline
-        if self.seasonal and self.period and timeline.steps is not None:
-            harmonics = min(self.period // 2, MOST_HARMONICS)
-            return [(timeline.steps % self.period / self.period, harmonics, 0)]
-        if self.period or self.settings.period or timeline.unit != "year" or timeline.length < 8:
-            return []
-        step, t = np.median(np.diff(timeline.elapsed)), timeline.coordinates
-        return [(t / length % 1, 4, 1.8 * length) for length in (1, _DAY) if step < 0.3 * length]
+    def prepare(self) -> None:
+        """Compute what all tests share, before threads run them."""
+        self.adjusted, self.seasons if self.period else None  # noqa: B018
+
+    def data_for(self, name: str) -> pd.DataFrame:
+        """What a test is run on. One that cannot take replicates gets their means."""
+        if name in KENDALL_FAMILY and needs_seasons(name):
+            return self._framed(self.values)
+        if name in KENDALL_FAMILY:
+            if self.signs is None:
+                return self.adjusted
+            return self._framed(self.values - self.fitted_cycle.values)
+        data = self._framed(self.recensored) if needs_seasons(name) else self.adjusted
+        return data.groupby(level=0).mean() if self.timeline.has_repeats else data
+
+    def _run(self, name: str, **changes: Any) -> Any:
+        test, settings = function(name), self.settings
+        taken = inspect.signature(test).parameters
+        options: dict[str, Any] = {
+            "dependence": self.dependence,
+            "confidence": settings.confidence,
+            "n_resamples": settings.n_resamples,
+            "key": settings.key,
+            "censored": None if self.signs is None else self.signs.T,
+        }
+        if self.dependence == "persistent" and name not in _TAKE_PERSISTENT:
+            options["dependence"] = "ar1"
+        if test.__module__.split(".")[1] == "trend":  # elsewhere "greater" does not mean rising
+            options["alternative"] = settings.alternative
+        if "seasons" in taken and self.period:
+            options["seasons"] = self.seasons
+        else:
+            options["period"] = self.period
+        chosen = {option: value for option, value in options.items() if option in taken}
+        return test(self.data_for(name), **(chosen | changes))
+
+    def _divide(self) -> Any:
+        # Even a short record is allowed its autocorrelation, unless the user has ruled that out.
+        noise = "none" if self.settings.dependence == "none" else "ar1"
+        search, spent = Search(alpha=self.settings.alpha, dependence=noise), self.fitted_cycle.terms
+
+        def compute(batch: Batch) -> Any:
+            timeline = batch.timeline
+            return divide(batch.values, timeline.elapsed, search, spent=spent, unit=timeline.unit)
+
+        return over_series(compute, self.data_for(BREAK_SEARCH))
 
     def result(self, name: str) -> Any:
         """The result of a public test or slope, for all series of the group."""
         if name not in self.results:
-            test, settings = function(name), self.settings
-            options = {
-                "dependence": self.dependence,
-                "confidence": 1 - settings.alpha,
-                "n_resamples": settings.n_resamples,
-                "key": settings.key,
-                "period": settings.period,
-            }
-            taken = inspect.signature(test).parameters
-            self.results[name] = test(
-                self.frame if needs_seasons(name) else self.adjusted,
-                **{option: value for option, value in options.items() if option in taken},
-            )
+            self.results[name] = self._divide() if name == BREAK_SEARCH else self._run(name)
         return self.results[name]
 
-    def label(self, position: int) -> Any:
-        """The time at a position, as a plain value; None for -1."""
+    def directions(self) -> np.ndarray:
+        """The lead's verdict on each series, in words."""
+        lead = self.result(self.lead)
+        return np.select(
+            [lead.status != 0, lead.pvalue > self.settings.alpha, lead.s > 0],
+            ["not tested", "no trend", "increasing"],
+            "decreasing",
+        )
+
+    def persistent_pvalue(self) -> np.ndarray:
+        """The lead's p-value against slow natural swings, for each series."""
+        if self.dependence == "persistent":
+            return self.result(self.lead).pvalue
+        return self._run(self.lead, dependence="persistent", n_resamples=None).pvalue
+
+    def label(self, position: int, test: str = "mann_kendall") -> Any:
+        """The time at a position in the data of a test, as a plain value; None for -1."""
         if position < 0:
             return None
-        label = self.frame.index[int(position)]
-        if isinstance(self.frame.index, pd.DatetimeIndex) and self.frame.index.is_normalized:
+        index = self.frame.index
+        if self.timeline.has_repeats and test not in KENDALL_FAMILY:
+            index = index.unique()
+        label = index[int(position)]
+        if isinstance(index, pd.DatetimeIndex) and index.is_normalized:
             return label.date()
         return label.item() if isinstance(label, np.generic) else label
 
@@ -102,38 +188,32 @@ class Group:
         line, timeline = self.result(self.slope), self.timeline
         if line.unit == timeline.unit:
             return line
-        scaled = {
-            name: getattr(line, name) / self._cycle_length for name in ("slope", "low", "high")
-        }
+        assert self.seasons.clock is not None
+        cycle = timeline.elapsed[-1] / self.seasons.clock[-1]
+        scaled = {name: getattr(line, name) / cycle for name in ("slope", "low", "high")}
         intercept = line.intercept - scaled["slope"] * timeline.coordinates[0]
         return replace(line, **scaled, intercept=intercept, unit=timeline.unit)
 
-    @property
-    def _cycle_length(self) -> float:
-        assert self.period and self.timeline.steps is not None
-        return self.period * self.timeline.elapsed[-1] / np.ptp(self.timeline.steps)
+    def in_percent(self, slopes: np.ndarray) -> np.ndarray:
+        """Slopes in percent of each series' median; NaN unless that is positive, and no limit."""
+        median = medians(self.recensored)
+        known = median > np.maximum(self.widest_limits[0], 0)
+        return 100 * slopes / np.where(known, median, np.nan)
 
     def table_tests(self) -> list[str]:
         """The tests that were asked for and apply here. The default is short, to start quickly."""
         if self.settings.tests is None:
             more = (
-                ["mann_kendall", "sens_slope", BREAK_TEST]
-                if self.seasonal
-                else [BREAK_TEST, "snht"]
+                ["mann_kendall", "sens_slope", "pettitt"] if self.seasonal else ["pettitt", "snht"]
             )
             return [self.lead, self.slope, *more]
-        names = [name for name in self.settings.tests if self.period or not needs_seasons(name)]
+        names = [name for name in self.settings.tests if self._applies(name)]
         first = (self.lead, self.slope) if self.settings.every_test else ()
         return list(dict.fromkeys([*first, *names]))
 
-
-def ends(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The positions of each row's first and last value."""
-    present = ~np.isnan(values)
-    return present.argmax(axis=1), values.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
-
-
-def spans(values: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """The time from each row's first value to its last."""
-    first, last = ends(values)
-    return t[last] - t[first]
+    def _applies(self, name: str) -> bool:
+        if not needs_seasons(name):
+            return True
+        if name.startswith("correlated") and self.period and self.settings.every_test:
+            return self.seasons.moment is None  # it needs one value for each season and year
+        return bool(self.period)

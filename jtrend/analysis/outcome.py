@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
+from ..engine import conversions
 from ..engine.results import Context
+from ..engine.timeline import Timeline
 from ..support.extras import reporting
 from .answers import Answer
-from .groups import Group
+from .groups import KENDALL_FAMILY, Group
 from .rule import SHORTEST_AR1
-from .settings import Settings, needs_seasons
+from .settings import BREAK_SEARCH, SLOPES, Settings, needs_seasons
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,14 +53,19 @@ class Analysis:
         noise = {
             "auto": f"allow for AR(1) noise in series of {SHORTEST_AR1} values or more",
             "ar1": "allow for AR(1) noise",
+            "persistent": "allow for slow natural swings, or else for AR(1) noise",
             "none": "assume independent values",
         }[self.settings.dependence]
+        sides = "two-sided" if self.settings.alternative == "two-sided" else "one-sided"
+        by_pettitt = any(answer.story is None for answer in self.answers.values())
+        breaks = "the best division into straight pieces, with as many as are significant"
         return (
-            "The leading test depends only on a record's dates and length: the seasonal "
-            "Mann-Kendall test where there are seasons and at least two cycles, else the "
-            "Mann-Kendall test, with the matching Sen slope. The break is Pettitt's. All but the "
-            "seasonal tests run on the series less its seasonal cycle, if it has one. P-values are "
-            f"two-sided where a direction exists, and where the test can they {noise}."
+            "No p-value enters the choice of the leading test: it is the seasonal Mann-Kendall "
+            "test where there are seasons and at least two cycles, else the Mann-Kendall test, "
+            "with the matching Sen slope. The breaks come from "
+            f"{'the Pettitt test' if by_pettitt else breaks}. All but the seasonal tests run on "
+            f"the series less its seasonal cycle, if it has one. P-values of trends are {sides}, "
+            f"and where the test can they {noise}."
         )
 
     @cached_property
@@ -72,8 +79,11 @@ class Analysis:
 
     def series(self, name: Any, adjusted: bool = False) -> pd.Series:
         """One series from its first value to its last; `adjusted` takes out its seasonal cycle."""
-        group, row = self._place(name)
-        series = (group.adjusted if adjusted else group.frame).iloc[:, row]
+        if name in self.answers and name not in self._places:  # it holds no measurements
+            series = self.frame[name]
+        else:
+            group, row = self._place(name)
+            series = (group.adjusted if adjusted else group.frame).iloc[:, row]
         present = np.flatnonzero(series.notna())
         return series.iloc[present[0] : present[-1] + 1] if len(present) else series
 
@@ -81,27 +91,37 @@ class Analysis:
         """The result object of one test for one series. A test not yet run is run now."""
         group, row = self._place(series)
         found = group.result(test)
-        data = group.frame if needs_seasons(test) else group.adjusted
-        context = Context(group.timeline, [series], data.iloc[:, row].to_numpy())
+        data = group.data_for(test).iloc[:, row]
+        values = data.to_numpy()
+        if group.signs is not None and test in KENDALL_FAMILY:
+            values = np.stack([values, group.signs[row]])
+        context = Context(Timeline(len(data), data.index), [series], values)
         fields = {name: value[row] for name, value, _ in found._arrays()}
         return dataclasses.replace(found, _context=context, **fields)
+
+    def season_table(self, series: Any) -> pd.DataFrame:
+        """Each season's own test and slope, for a series that has seasons."""
+        return self.result(series, "seasonal_mann_kendall").season_table()
 
     @cached_property
     def _records(self) -> list[dict[str, Any]]:
         rows: dict[Any, list[dict[str, Any]]] = {name: [] for name in self.answers}
         for group in self._groups:
-            cyclic = np.asarray(group.cycle.any(axis=1))
             for test in group.table_tests():
-                result = group.result(test)
-                table = result.to_frame()
-                if "time" in table:
-                    table["time"] = np.array([group.label(i) for i in result.index], object)
-                for name, has_cycle, fields in zip(
-                    group.frame, cyclic, table.to_dict("records"), strict=True
-                ):
-                    deseasoned = bool(has_cycle) and not needs_seasons(test)
-                    more = {"lead": test == group.lead, "cycle_removed": deseasoned}
-                    rows[name].append({"series": name, "test": test, **fields, **more})
+                for name, fields in zip(group.frame, _test_records(group, test), strict=True):
+                    rows[name].append({"series": name, "test": test, **fields})
+        for name, answer in self.answers.items():
+            aside = {"lead": False, "cycle_removed": False}
+            if name not in self._places:
+                fields = {"test": answer.test, "n": answer.n, "status": answer.status}
+                rows[name].append({"series": name, **fields, **aside})
+            if answer.adjusted is not None:
+                fields = {
+                    "test": "covariate_adjusted",
+                    **vars(answer.adjusted),
+                    "unit": answer.unit,
+                }
+                rows[name].append({"series": name, **fields, **aside})
         return [record for records in rows.values() for record in records]
 
     def to_records(self) -> list[dict[str, Any]]:
@@ -115,14 +135,15 @@ class Analysis:
     @property
     def table(self) -> pd.DataFrame:
         """The table of tests for reading: text cells, in a few columns."""
-        return reporting("text").readable_table(self._records)
+        shown = [r for r in self._records if not self.answers[r["series"]].not_series]
+        return reporting("text").readable_table(shown or self._records)
 
     def summary(self) -> pd.DataFrame:
         """The plain answers: one row for each series."""
         return pd.DataFrame(self.summary_records()).set_index("series")
 
     def summary_records(self) -> list[dict[str, Any]]:
-        return [{**vars(a), "warnings": " ".join(a.warnings)} for a in self.answers.values()]
+        return [_summary_record(answer) for answer in self.answers.values()]
 
     def write_report(self, path: str | PathLike[str]) -> None:
         """Write the answers, plots, table and method as one self-contained HTML page."""
@@ -140,3 +161,30 @@ class Analysis:
     def __setstate__(self, state: dict[str, Any]) -> None:
         state["_groups"] = state.pop("_batches", state.get("_groups"))  # its name in 0.1.0
         vars(self).update(state)
+
+
+def _test_records(group: Group, test: str) -> list[dict[str, Any]]:
+    """The scalar fields of one test, for each series of a group."""
+    found = group.result(test)
+    columns = {name: np.broadcast_to(value, found.status.shape).tolist()
+               for name, value in conversions.scalar_fields(found).items()}  # fmt: skip
+    if "time" in columns:
+        places = found.of_strongest(found.index) if test == BREAK_SEARCH else found.index
+        columns["time"] = [group.label(place, test) for place in places]
+    if test in SLOPES:
+        columns["slope_percent"] = group.in_percent(found.slope).tolist()
+    columns["lead"] = [test == group.lead] * len(found.status)
+    columns["cycle_removed"] = ((group.fitted_cycle.terms > 0) & (not needs_seasons(test))).tolist()
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _summary_record(answer: Answer) -> dict[str, Any]:
+    """The answer's fields, each as one plain value."""
+    record = {f.name: getattr(answer, f.name) for f in dataclasses.fields(answer)}
+    del record["story"], record["recensored_at"]
+    if (adjusted := record.pop("adjusted")) is not None:
+        record |= {f"covariate_{name}": value for name, value in vars(adjusted).items()}
+        record["covariate"] = record.pop("covariate_covariate")
+    times = "; ".join(str(each.time) for each in answer.breaks)
+    breaks = {"break_count": len(answer.breaks), "break_times": times}
+    return record | breaks | {"warnings": " ".join(answer.warnings)}

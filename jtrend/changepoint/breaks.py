@@ -11,6 +11,7 @@ from ..engine.results import TestResult, along, position, result
 from ..engine.series import Series
 from ..kernels.rows import first_row, row_numbers
 from ..runtime.options import Options
+from .labels import labels_at
 
 
 @result
@@ -44,15 +45,7 @@ class BreakResult(TestResult):
     def _derived(self) -> dict[str, Any]:
         if self._labels is None:
             return {}
-        labels = np.asarray(self._labels)
-        if labels.dtype.kind in "iuf" and np.abs(labels).max(initial=0) < 2**53:
-            labels, missing = labels.astype(float), np.array([np.nan])
-        elif labels.dtype.kind in "mM":
-            missing = np.array(["NaT"], labels.dtype)
-        else:
-            labels, missing = labels.astype(object), np.array([None])
-        index = np.asarray(self.index)
-        return {"time": np.concatenate([labels, missing])[index.ravel()].reshape(index.shape)}
+        return {"time": labels_at(self._labels, self.index)}
 
 
 def splits(series: Series) -> Array:

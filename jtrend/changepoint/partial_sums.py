@@ -9,7 +9,8 @@ from ..engine.declaration import Declaration, Outcome, Pvalue
 from ..engine.plan import Plan, make_plan
 from ..engine.series import Series
 from ..kernels.rows import running_sum
-from ..nulls.ar1 import step_residuals
+from ..nulls.memory import step_residuals
+from ..nulls.normal_scores import unless_given
 from ..runtime.options import Options
 from ..support.arguments import Key, flag, whole_number
 from .breaks import splits, without_path
@@ -52,6 +53,7 @@ def declare(
         simulate_up_to=1000,
         null_options=_as_r_simulates if in_r else without_path,
         residuals=_residuals,
+        assumes_normal=unless_given(),
     )
 
 

@@ -8,16 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.declaration import Declaration, Outcome
+from ..engine.declaration import Declaration, Evidence, Outcome
 from ..engine.exact import Lattice
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.series import Series
 from ..kernels.rows import running_sum
-from ..nulls.ar1 import step_residuals
+from ..nulls.memory import step_residuals
 from ..nulls.orderings import count_orders
 from ..nulls.run import run_test
-from ..nulls.ties import FEW, ranks_and_ties, untied_squares
+from ..nulls.ties import FEW, ranks_and_unequal, series_evidence, untied_squares
 from ..runtime.options import Options
 from ..support.arguments import Data, Dependence, Key, Method, NanPolicy, flag
 from .breaks import BreakResult, break_fields, peak, without_path
@@ -30,6 +30,7 @@ class RankSums(NamedTuple):
     """The centred ranks, their partial sums U_k, and the size and row of the largest |U_k|."""
 
     ranks: Array
+    unequal: Array
     tied: Array
     path: Array
     top: Array
@@ -38,9 +39,9 @@ class RankSums(NamedTuple):
 
 def rank_sums(series: Series) -> RankSums:
     """U_k = 2 (r_1 + ... + r_k) - k (n + 1), for midranks r."""
-    ranks, tied = ranks_and_ties(series)
+    ranks, unequal, tied = ranks_and_unequal(series)
     path = running_sum(ranks)
-    return RankSums(ranks, tied, path, *peak(series, jnp.abs(path), rounded=False))
+    return RankSums(ranks, unequal, tied, path, *peak(series, jnp.abs(path), rounded=False))
 
 
 def rank_residuals(series: Series, outcome: Outcome, options: Options) -> Array:
@@ -57,9 +58,22 @@ def _statistic(series: Series, options: Options) -> Outcome:
         # Between the null's values a score would count as the next above: aim for the nearest.
         "score": jnp.where(sums.tied, sums.top * stretch - half_step, sums.top),
         "ranks": sums.ranks,
+        "unequal": sums.unequal,
         "tied": sums.tied,
         "permute": sums.tied & (series.n < FEW),
     }
+
+
+def _evidence(series: Series, outcome: Outcome, options: Options) -> Evidence:
+    ranks = outcome["ranks"]
+    return series_evidence(
+        series,
+        outcome["unequal"],
+        rank_residuals(series, outcome, options),
+        score=outcome["statistic"],
+        deviation=jnp.sqrt((ranks**2).sum(axis=0)),
+        limit=jnp.abs(ranks).sum(axis=0) / 2 * (1 + 1 / series.size),
+    )
 
 
 def _classic_pvalue(outcome: Outcome, options: Options) -> Array:
@@ -100,7 +114,7 @@ PETTITT = Declaration(
     approximation=_long_pvalue,
     simulate_up_to=64,
     null_options=without_path,
-    residuals=rank_residuals,
+    evidence=_evidence,
 )
 
 

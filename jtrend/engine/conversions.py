@@ -19,7 +19,8 @@ def spell(codes: Any, words: Sequence[str]) -> Any:
     return np.array(words, dtype=object)[np.asarray(codes)]
 
 
-def _columns(result: Any) -> dict[str, Any]:
+def scalar_fields(result: Any) -> dict[str, Any]:
+    """The scalar fields, as a table shows them."""
     columns = {name: np.asarray(value) for name, value, dims in result._arrays() if not dims}
     if columns.pop("source", None) is not None:
         columns["method"] = result.method
@@ -38,13 +39,16 @@ def to_frame(result: Any) -> Any:
         index = pd.MultiIndex.from_product([range(size) for size in shape])
     else:
         index = pd.RangeIndex(np.size(result.status))
-    flat = {name: np.broadcast_to(value, shape).ravel() for name, value in _columns(result).items()}
+    flat = {
+        name: np.broadcast_to(value, shape).ravel() for name, value in scalar_fields(result).items()
+    }
     return pd.DataFrame(flat, index=index)
 
 
 def variables(result: Any) -> dict[str, tuple[tuple[str, ...], Any]]:
     """Each variable of the result's Dataset, as (axes after the batch's, values)."""
     found = {name: (dims, np.asarray(value)) for name, value, dims in result._arrays()}
+    found |= result._derived_along()
     # "time" is the dimension's name in most datasets.
     return found | {
         "break_time" if name == "time" else name: ((), np.asarray(value))
@@ -155,7 +159,7 @@ def summary(result: Any) -> str:
     if np.ndim(result.status):
         table = to_frame(result).to_string(max_rows=_ROWS_SHOWN, float_format="{:.4g}".format)
         return f"{_heading(result)}\n{table}"
-    columns = _columns(result)
+    columns = scalar_fields(result)
     if columns.get("pvalue_stderr") == 0:
         del columns["pvalue_stderr"]
     columns["status"] = f"{int(result.status)} ({result.reason})"

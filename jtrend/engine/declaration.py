@@ -3,7 +3,7 @@
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -23,10 +23,33 @@ Outcome = dict[str, Array]
 - "permute": they are so heavy that the default must permute the series.
 """
 
-FOR_RESIDUALS = ("ranks", "residuals")
-"""Outputs that only spare `Declaration.residuals` some work, and never leave the kernel."""
+FOR_RESIDUALS = ("ranks", "unequal", "residuals")
+"""Outputs that only spare `residuals` or `evidence` some work, and never leave the kernel."""
 
 Pvalue = Callable[[Outcome, Options], Array]
+
+
+class Evidence(NamedTuple):
+    """What a test tells the calibrated nulls about each lane.
+
+    Attributes:
+        score: Signed if the test has a direction. `deviation` is its scale on white noise, and
+            `limit` lies just beyond the most that it could be with these ties.
+        residuals: (time, lane), NaN at gaps. Values that share a time are added up.
+        squares: The sum of the squared residuals, before any were added up.
+        count, groups: The number of values, and of seasons.
+        tied, distinct: The share of pairs that are tied, and of values that are distinct.
+    """
+
+    score: Array
+    deviation: Array
+    limit: Array
+    residuals: Array
+    squares: Array
+    count: Array
+    groups: Array
+    tied: Array
+    distinct: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +78,11 @@ class Declaration:
         null_options: The options of the simulated null, where they differ from the observed ones.
         values_needed: The shortest series whose null is that of n values, given `null_options`.
         residuals: What is left of the series without its trend or break, NaN at gaps. A test that
-            gives this can allow for AR(1) noise.
+            gives this can allow for AR(1) noise, by simulation.
+        evidence: In place of `residuals`, for a test whose calibration is shipped under its name.
+            It can allow for AR(1) and for persistent noise.
+        assumes_normal: Given the options, whether a skewed or heavy-tailed series must be judged
+            by its normal scores.
         strata: A label in 0..510 for each time; permutations stay within labels.
         units: A tile rearranged so that its rows are what permutations exchange.
         reported: The statistic that belongs to each exact score, given the size and options.
@@ -79,6 +106,8 @@ class Declaration:
     null_options: Callable[[Options], Options] | None = None
     values_needed: Callable[[int, Options], int] | None = None
     residuals: Callable[[Series, Outcome, Options], Array] | None = None
+    evidence: Callable[[Series, Outcome, Options], Evidence] | None = None
+    assumes_normal: Callable[[Options], bool] | None = None
     strata: Callable[[Options], Array] | None = None
     units: Callable[[Array, Options], Array] | None = None
     reported: Callable[[Any, int, Options], Any] | None = None

@@ -14,6 +14,7 @@ from ..support.arguments import (
     one_of,
     whole_number,
 )
+from .constants import network_options
 from .declaration import Declaration
 from .tails import folds
 
@@ -33,12 +34,18 @@ class Plan:
     n_resamples: int | None
     words: Any
     length: int | None
-    """The length of the time axis, for the AR(1) null of a test that keeps its gaps."""
+    """The length of the time axis that the options describe, for a test that keeps its gaps."""
 
     @property
     def folds(self) -> tuple[str, ...]:
         """See `tails.folds`."""
         return folds(self.test.tail, self.options["alternative"])
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether the p-value comes from shipped constants, with nothing simulated."""
+        allowed = self.method == "auto" and self.n_resamples is None
+        return allowed and self.dependence != "none" and self.test.evidence is not None
 
     @property
     def null_options(self) -> Options:
@@ -70,11 +77,20 @@ def make_plan(
         raise ValueError(
             f"the {test.title} has no exact null: method must be 'auto', 'montecarlo' or 'classic'"
         )
-    if dependence == "ar1" and method in ("exact", "classic"):
-        raise ValueError(f"dependence='ar1' needs method 'auto' or 'montecarlo', not {method!r}")
+    if dependence != "none" and method in ("exact", "classic"):
+        raise ValueError(
+            f"dependence={dependence!r} needs method 'auto' or 'montecarlo', not {method!r}"
+        )
+    if dependence == "persistent" and test.evidence is None:
+        raise ValueError(
+            f"the {test.title} takes dependence 'none' or 'ar1': 'persistent' is for mann_kendall, "
+            "seasonal_mann_kendall, spearman_trend, pettitt and the two slopes"
+        )
     if n_resamples is not None:
         n_resamples = whole_number("n_resamples", n_resamples, 19, MAX_RESAMPLES)
-    shared = {"alternative": alternative, "classic": method == "classic"}
+    shared: dict[str, Any] = {"alternative": alternative, "classic": method == "classic"}
+    if dependence != "none" and test.evidence is not None:
+        shared |= network_options(test.name, dependence)
     checked = Options({**(options or {}), **shared})
     return Plan(test, checked, method, dependence, n_resamples, key_words(key), length)
 

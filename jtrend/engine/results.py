@@ -105,6 +105,10 @@ class Result:
         """Further values per series that belong in a table, such as time labels."""
         return {}
 
+    def _derived_along(self) -> dict[str, tuple[tuple[str, ...], Any]]:
+        """Further values with axes of their own, for a Dataset, as (axes, values)."""
+        return {}
+
     def _described(self) -> dict[str, Any]:
         """Values that hold for all series and belong in a table, such as a unit."""
         return {}

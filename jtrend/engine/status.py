@@ -22,6 +22,8 @@ class Status(IntEnum):
     NOT_POSITIVE = 8
     DEGENERATE = 9
     NEEDS_CONCRETE_INPUT = 10
+    TOO_FEW_DETECTED = 11
+    NOT_A_SERIES = 12
 
     @property
     def reason(self) -> str:
@@ -40,7 +42,9 @@ _REASONS = {
     Status.NO_EXACT_NULL: "ties, gaps or length rule out the exact null; use method='auto'",
     Status.NOT_POSITIVE: "the series has values of zero or below; signed=True is the signed form",
     Status.DEGENERATE: "the statistic is undefined for these values",
-    Status.NEEDS_CONCRETE_INPUT: "an AR(1) null with gaps cannot be built under jit or vmap",
+    Status.NEEDS_CONCRETE_INPUT: "gaps rule out this simulated null under jit or vmap",
+    Status.TOO_FEW_DETECTED: "nearly all values are detection limits",
+    Status.NOT_A_SERIES: "the column holds no measurements",
 }
 
 
@@ -54,6 +58,9 @@ class Source(IntEnum):
     APPROXIMATION = 4
     CLASSIC = 5
     MONTECARLO_AR1 = 6
+    CALIBRATED_AR1 = 7
+    CALIBRATED_PERSISTENT = 8
+    MONTECARLO_PERSISTENT = 9
 
     @property
     def label(self) -> str:

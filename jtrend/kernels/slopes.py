@@ -60,7 +60,7 @@ def _reciprocal_runs(t: Array) -> Array:
     earlier, later = (
         cycled[:, pick(rows, partners)].swapaxes(0, 1) for pick in (np.minimum, np.maximum)
     )
-    return jnp.nan_to_num(1 / (later[:, None] - earlier[:, :, None]), nan=1, posinf=1)
+    return jnp.nan_to_num(1 / (later[:, None] - earlier[:, :, None]), nan=1, posinf=jnp.nan)
 
 
 def _nearest_swept(x: Array, t: Array, tilted: Array, reciprocals: Array, above: Array) -> Array:
@@ -149,7 +149,8 @@ def _search(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array
 def ranked_slopes(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array]:
     """The slopes of ranks `first` and `last` (from 1; equal or adjacent), NaN if out of range.
 
-    Times must rise strictly within each group. NaN values take no part.
+    Times must not fall within a group. Values at one time must be sorted: their pairs then rank
+    above all slopes. NaN values take no part.
     """
     return _search(x, t, first, last)
 

@@ -186,7 +186,7 @@ def null_distribution(
 
     experiment: Experiment
     if is_test(test):
-        if options.get("dependence") == "ar1":
+        if options.get("dependence", "none") != "none":
             raise ValueError("one null has one coefficient: give autocorrelation, not dependence")
         plan = plan_of(test, n, options)
         if n < plan.test.min_size:

@@ -1,4 +1,4 @@
-"""P-values that allow for AR(1) noise of unknown coefficient.
+"""Simulated p-values that allow for AR(1) noise of unknown coefficient.
 
 The pair (score, estimated coefficient) is simulated on a grid of true coefficients. A score is
 judged at the coefficient whose median estimate equals the observed one. That p-value is not yet
@@ -19,9 +19,11 @@ from ..engine.plan import Plan
 from ..engine.series import Series
 from ..engine.tails import fold
 from ..kernels.ranks import centred_ranks
-from ..kernels.rows import count_rows, row_numbers, running_sum, shift_up
+from ..kernels.rows import running_sum
 from ..runtime.draws import Draw, simulate
 from ..runtime.options import Options
+from .calibrated import calibrated_deviate, summarise
+from .memory import lag_one
 from .noise import autoregress, draw_white, leading
 from .table_store import cached
 from .white_tables import combine, count_hits, null_length
@@ -42,32 +44,29 @@ def judged_size(n: Any, xp: Any) -> Any:
     return xp.where(n <= LONGEST, n, xp.where(n < 2 * LONGEST, n // 32 * 32, LONGEST))
 
 
-def line_residuals(series: Series, rows: Array) -> Array:
-    """`rows` less their least-squares line, NaN at gaps."""
-    time, rows = series.centred(series.steps), series.centred(rows)
-    slope = (time * rows).sum(axis=0) / (time * time).sum(axis=0)
-    return series.masked(rows - slope * time, jnp.nan)
+def default_draws(size: int) -> int:
+    """The draws for each noise of a grid: fewer for long series, to stay affordable."""
+    return max(999, min(DEFAULT_DRAWS, DEFAULT_DRAWS * 512 // size))
 
 
-def step_residuals(series: Series, rows: Array, last_before: Array) -> Array:
-    """`rows` less their means on either side of a break, NaN at gaps."""
-    before = row_numbers(rows) <= last_before
-    sides = (series.present & before, series.present & ~before)
-    early, late = (jnp.where(side, rows, 0).sum(axis=0) / count_rows(side) for side in sides)
-    return series.masked(rows - jnp.where(before, early, late), jnp.nan)
-
-
-def lag_one(residuals: Array) -> Array:
-    """The lag-1 correlation over the neighbours that both have a value; 0 if nothing is left."""
-    products = residuals * shift_up(residuals, 1)
-    estimate = jnp.nanmean(products, axis=0) / jnp.nanmean(residuals**2, axis=0)
-    return jnp.clip(jnp.nan_to_num(estimate), -1, 1)
-
-
-def _measure(test: Declaration, series: Series, outcome: Outcome, options: Options) -> Outcome:
-    assert test.residuals is not None
-    estimate = lag_one(test.residuals(series, outcome, options))
-    return {"score": outcome["score"], "size": outcome["size"], "estimate": estimate}
+def judged(test: Declaration, series: Series, outcome: Outcome, options: Options) -> Outcome:
+    """The score, size and estimate to judge. A calibrated test is judged by its deviate."""
+    if test.evidence is None:
+        assert test.residuals is not None
+        estimate = lag_one(test.residuals(series, outcome, options))
+        found = {"score": outcome["score"], "estimate": estimate, "autocorrelation": estimate}
+        return found | {"size": outcome["size"]}
+    evidence = test.evidence(series, outcome, options)
+    summary = summarise(evidence, options["persistent"])
+    found = {
+        "score": calibrated_deviate(evidence, summary, options, peak=test.tail == "upper"),
+        "size": judged_size(series.n, jnp) if test.packed else outcome["size"],
+        "estimate": summary.estimate,
+        "autocorrelation": summary.autocorrelation,
+    }
+    if options.get("moment") is not None:
+        found["design_effect"] = summary.design_effect
+    return found
 
 
 def _stretch_means(series: Series, rows: Array) -> Series:
@@ -81,30 +80,21 @@ def _stretch_means(series: Series, rows: Array) -> Series:
 
 
 def observe(test: Declaration, series: Series, outcome: Outcome, options: Options) -> Outcome:
-    """The score, size and estimate to judge, and the series' own "autocorrelation".
-
-    "hidden" is the factor on the deviation of a sum that correlation within stretches accounts for.
-    """
-    judged = _measure(test, series, outcome, options)
-    own = {"autocorrelation": judged["estimate"], "hidden": jnp.ones_like(judged["estimate"])}
-    if test.packed and len(series.values) > LONGEST:
+    """`judged`, at one of the few sizes that have a table, with the series' "autocorrelation"."""
+    found = judged(test, series, outcome, options)
+    if test.packed and test.evidence is None and len(series.values) > LONGEST:
         rows = centred_ranks(series.values) if test.noise == "order" else series.standardised()
         means = _stretch_means(series, rows)
-        coarse = _measure(test, means, test.evaluate(means, options), options)
-        long = series.n > LONGEST
-        judged = jax.tree.map(lambda a, b: jnp.where(long, a, b), coarse, judged)
-        fine, averaged = (
-            each.mean(line_residuals(each, values) ** 2) / each.size
-            for each, values in ((series, rows), (means, means.values))
-        )
-        own["hidden"] = jnp.where(long & (fine > 0), jnp.sqrt(averaged / fine), 1)
+        coarse = judged(test, means, test.evaluate(means, options), options)
+        for name in ("score", "size", "estimate"):
+            found[name] = jnp.where(series.n > LONGEST, coarse[name], found[name])
     if not test.packed:
         # A gappy series is judged as a shorter one. Past 64 values its count is cut to four binary
         # digits, so that a few tables serve.
         spare = jnp.maximum(28 - jax.lax.clz(series.n), 0)
         exact = (series.n == len(series.values)) | (series.n <= 64)
-        judged["size"] = jnp.where(exact, series.n, series.n >> spare << spare)
-    return judged | own
+        found["size"] = jnp.where(exact, series.n, series.n >> spare << spare)
+    return found
 
 
 @dataclass(frozen=True)
@@ -117,7 +107,7 @@ class _GridDraws:
 
         def at(coefficient: Array) -> tuple[Array, Array]:
             series = leading(autoregress(white, coefficient), options["null_size"])
-            found = _measure(self.test, series, self.test.evaluate(series, options), options)
+            found = judged(self.test, series, self.test.evaluate(series, options), options)
             return found["score"], found["estimate"]
 
         return jax.lax.map(at, jnp.array(GRID, jnp.float32))
@@ -151,7 +141,7 @@ def _place(medians: np.ndarray, estimate: Any, xp: Any) -> Any:
 def _tables(plan: Plan, size: int) -> list[_Table]:
     options = plan.null_options
     length = plan.length or null_length(plan.test, size)
-    count = plan.n_resamples or max(999, min(DEFAULT_DRAWS, DEFAULT_DRAWS * 512 // size))
+    count = plan.n_resamples or default_draws(size)
 
     def build() -> tuple[np.ndarray, ...]:
         scores, estimates = simulate(
@@ -191,7 +181,7 @@ def ar1_pvalue(plan: Plan, size: int, score: Any, estimate: Any, xp: Any) -> tup
     return combine(tails, table.scores.shape[1], xp)
 
 
-def critical_score(plan: Plan, size: int, estimate: Any, alpha: float, xp: Any) -> Any:
+def ar1_critical(plan: Plan, size: int, estimate: Any, alpha: float, xp: Any) -> Any:
     """The least score that is significant at `alpha`; infinite if none is."""
     top = 1.001 * float(_tables(plan, size)[0].scores.max())
 

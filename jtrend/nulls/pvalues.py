@@ -13,9 +13,17 @@ from ..engine.tails import SIDE_OF_TAIL, from_tails
 from ..support.arguments import is_traced
 from .ar1 import ar1_pvalue, judged_size
 from .per_series import resampled_pvalue
+from .persistent import persistent_pvalue
 from .white_tables import simulated_pvalue
 
 _MAX_TRACED_EXACT_SIZE = 300
+_DEPENDENT_SOURCES = {
+    ("ar1", False): Source.MONTECARLO_AR1,
+    ("ar1", True): Source.CALIBRATED_AR1,
+    ("persistent", False): Source.MONTECARLO_PERSISTENT,
+    ("persistent", True): Source.CALIBRATED_PERSISTENT,
+}
+_SIMULATED_UNDER = {"ar1": ar1_pvalue, "persistent": persistent_pvalue}
 
 
 def _longest_exact(plan: Plan, xp: Any) -> int:
@@ -34,8 +42,8 @@ def choose_sources(plan: Plan, outcome: dict[str, Any], xp: Any) -> Any:
     def prefer(where: Any, source: Source, otherwise: Any) -> Any:
         return xp.where(where, int(source), otherwise)
 
-    if plan.dependence == "ar1":
-        return xp.full(size.shape, int(Source.MONTECARLO_AR1))
+    if plan.dependence != "none":
+        return xp.full(size.shape, int(_DEPENDENT_SOURCES[plan.dependence, plan.calibrated]))
     if plan.method == "classic":
         return xp.full(size.shape, int(Source.CLASSIC if test.classic else Source.MONTECARLO))
     irregular = outcome["tied"] | outcome["permute"] | outcome["holed"]
@@ -66,10 +74,12 @@ def for_each_size(size: np.ndarray, rows: np.ndarray, fill: Callable[[int, Any],
         fill(int(each), rows[sizes == each])
 
 
-def traced_ar1_size(plan: Plan, length: int) -> int:
-    """The one size whose AR(1) table can be built without seeing the data."""
+def traced_table_size(plan: Plan, length: int) -> int:
+    """The one size whose table of dependent noise can be built without seeing the data."""
     if is_traced(plan.options, plan.words):
-        raise ValueError("dependence='ar1' needs a key and options that are not traced")
+        raise ValueError(
+            f"dependence={plan.dependence!r} needs a key and options that are not traced"
+        )
     return int(judged_size(length, np)) if plan.test.packed else length
 
 
@@ -82,8 +92,10 @@ def _concrete(
     def simulated(each: int, rows: np.ndarray) -> None:
         pvalue[rows], stderr[rows] = simulated_pvalue(plan, each, score[rows], np)
 
-    def autoregressive(each: int, rows: np.ndarray) -> None:
-        found = ar1_pvalue(plan, each, score[rows], outcome["estimate"][rows], np)
+    def dependent(each: int, rows: np.ndarray) -> None:
+        found = _SIMULATED_UNDER[plan.dependence](
+            plan, each, score[rows], outcome["estimate"][rows], np
+        )
         pvalue[rows], stderr[rows] = found
 
     for source in np.flatnonzero(np.bincount(sources)):
@@ -93,8 +105,8 @@ def _concrete(
             pvalue[rows] = _exact_pvalue(plan, sizes, size[rows], score[rows], np)
         elif source == Source.MONTECARLO:
             for_each_size(size, rows, simulated)
-        elif source == Source.MONTECARLO_AR1:
-            for_each_size(size, rows, autoregressive)
+        elif source in (Source.MONTECARLO_AR1, Source.MONTECARLO_PERSISTENT):
+            for_each_size(size, rows, dependent)
         elif source == Source.PERMUTATION:
             pvalue[rows], stderr[rows] = resampled_pvalue(
                 plan, np.asarray(values)[rows], score[rows], np.ones(len(rows), bool), permutes=True
@@ -110,10 +122,12 @@ def _traced(plan: Plan, values: Any, outcome: dict[str, Any], sources: Any) -> t
     def take(where: Any, new: tuple[Any, Any]) -> tuple[Any, Any]:
         return jnp.where(where, new[0], found[0]), jnp.where(where, new[1], found[1])
 
-    if plan.dependence == "ar1":
-        known = traced_ar1_size(plan, length)
+    if plan.calibrated:
+        return *found, sources
+    if plan.dependence != "none":
+        known = traced_table_size(plan, length)
         if known >= test.min_size:
-            found = ar1_pvalue(plan, known, score, outcome["estimate"], jnp)
+            found = _SIMULATED_UNDER[plan.dependence](plan, known, score, outcome["estimate"], jnp)
         return *found, jnp.where(size == known, sources, int(Source.NONE))
     if test.exact and plan.method in ("auto", "exact"):
         sizes = list(range(1, min(length, _longest_exact(plan, jnp)) + 1))

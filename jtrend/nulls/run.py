@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from scipy.special import ndtri
 
 from ..engine.batch import Batch, over_series
 from ..engine.declaration import FOR_RESIDUALS, Declaration, Outcome
@@ -14,12 +15,15 @@ from ..engine.plan import Blueprint, Plan
 from ..engine.results import TestResult
 from ..engine.series import screen, void_failures
 from ..engine.status import Status
+from ..engine.tails import normal_pvalue
 from ..kernels.rows import count_rows
 from ..runtime.options import Options
 from ..runtime.tiles import length_for, map_series
 from ..support.arguments import Data, is_traced
 from . import ar1
-from .pvalues import add_pvalues, for_each_size, traced_ar1_size
+from .normal_scores import made_normal
+from .persistent import persistent_critical
+from .pvalues import add_pvalues, for_each_size, traced_table_size
 
 Answer = TypeVar("Answer", bound=TestResult)
 
@@ -30,26 +34,45 @@ class Observe:
 
     test: Declaration
     method: str
-    dependence: str
+    dependent: bool
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Observe":
+        """The kernel of a plan."""
+        return cls(plan.test, plan.method, plan.dependence != "none")
+
+    def _formula(self, outcome: Outcome, options: Options) -> Array | None:
+        """The p-value that needs no table, if the plan may use one."""
+        test = self.test
+        if self.dependent and test.evidence:
+            side = "two-sided" if test.tail == "upper" else options["alternative"]
+            return normal_pvalue(outcome["score"], side)
+        formula = test.classic if self.method == "classic" else test.approximation
+        unused = self.method == "montecarlo" or self.dependent
+        return None if formula is None or unused else formula(outcome, options)
 
     def __call__(self, x: Array, options: Options) -> Outcome:
         test = self.test
         series, status = screen(x, min_size=test.min_size, packed=test.packed)
         outcome = test.evaluate(series, options)
-        formula = test.classic if self.method == "classic" else test.approximation
-        unused = formula is None or self.method == "montecarlo" or self.dependence == "ar1"
-        outcome["formula"] = (
-            jnp.zeros_like(x.reshape(-1, x.shape[-1])[0])
-            if formula is None or unused
-            else formula(outcome, options)
-        )
-        if self.dependence == "ar1":
-            outcome |= ar1.observe(test, series, outcome, options)
+        judged = outcome
+        if test.assumes_normal and not options["classic"] and test.assumes_normal(options):
+            series, judged = made_normal(
+                test, series, outcome, options, permutes=not self.dependent
+            )
+            outcome |= {name: judged[name] for name in ("score", "permute")}
+        if self.dependent:
+            dependent = ar1.observe(test, series, judged, options)
+            outcome, judged = outcome | dependent, judged | dependent
+        formula = self._formula(judged, options)
+        outcome["formula"] = jnp.zeros(x.shape[-1], x.dtype) if formula is None else formula
         outcome = {name: rows for name, rows in outcome.items() if name not in FOR_RESIDUALS}
         missing = count_rows(jnp.isnan(x).reshape(-1, x.shape[-1]))
         outcome["holed"] = (missing > 0) & (not test.packed)
         own = outcome.pop("status")
         own = jnp.where((own == 0) & jnp.isnan(outcome["score"]), int(Status.DEGENERATE), own)
+        # A record of one repeated limit is not known to be constant.
+        status = jnp.where(own == int(Status.TOO_FEW_DETECTED), own, status)
         n = outcome.pop("n")
         outcome = void_failures(outcome, status)
         return {**outcome, "n": n, "status": jnp.where(status == 0, own, status).astype(jnp.int8)}
@@ -57,29 +80,31 @@ class Observe:
 
 def observe(plan: Plan, values: Any) -> dict[str, Any]:
     """The statistic's outputs for values shaped (series, ..., time), before any p-value."""
-    kernel = Observe(plan.test, plan.method, plan.dependence)
-    length = length_for(values) if plan.test.packed else None
-    return map_series(kernel, values, options=plan.options, length=length)
+    length = length_for(values) if plan.test.packed else plan.length
+    return map_series(Observe.of(plan), values, options=plan.options, length=length)
 
 
-def ar1_critical_scores(plan: Plan, values: Any, alpha: float) -> tuple[Any, dict[str, Any]]:
-    """The least score that is significant for each series under AR(1), and `observe`'s outputs.
+def critical_deviates(plan: Plan, values: Any, alpha: float) -> Any:
+    """For each series, the normal or calibrated deviate at which a two-sided test rejects.
 
-    It is NaN for a series that failed, or that has gaps under jit.
+    If that is simulated, it is NaN for a series that failed, or that has gaps under jit.
     """
+    if plan.dependence == "none" or plan.calibrated:
+        return np.full(len(values), -ndtri(alpha / 2))
     outcome = observe(plan, values)
     size, estimate = outcome["size"], outcome["estimate"]
+    critical_at = ar1.ar1_critical if plan.dependence == "ar1" else persistent_critical
     if is_traced(outcome):
-        known = max(traced_ar1_size(plan, values.shape[-1]), plan.test.min_size)
-        critical = ar1.critical_score(plan, known, lax.stop_gradient(estimate), alpha, jnp)
-        return jnp.where(size == known, critical, jnp.nan), outcome
+        known = max(traced_table_size(plan, values.shape[-1]), plan.test.min_size)
+        critical = critical_at(plan, known, lax.stop_gradient(estimate), alpha, jnp)
+        return jnp.where(size == known, critical, jnp.nan)
     critical = np.full_like(estimate, np.nan)
 
     def fill(each: int, rows: np.ndarray) -> None:
-        critical[rows] = ar1.critical_score(plan, each, estimate[rows], alpha, np)
+        critical[rows] = critical_at(plan, each, estimate[rows], alpha, np)
 
     for_each_size(size, np.flatnonzero(outcome["status"] == 0), fill)
-    return critical, outcome
+    return critical
 
 
 def judge(plan: Plan, result_type: type[Answer], batch: Batch, **extra: Any) -> Answer:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from ..engine.declaration import Evidence
 from ..engine.series import Series
 from ..kernels.ranks import smaller_and_larger
 
@@ -41,8 +42,40 @@ def untied_squares(size: Array) -> Array:
     return size * (size * size - 1) / 3
 
 
-def ranks_and_ties(series: Series) -> tuple[Array, Array]:
-    """`centred_ranks` of the values, and whether each lane has a tie."""
+def ranks_and_unequal(series: Series) -> tuple[Array, Array, Array]:
+    """`centred_ranks`, how many values differ from each, and whether each lane has a tie."""
     smaller, larger = smaller_and_larger(series.values)
     tied = jnp.any(series.present & (smaller + larger < series.n - 1), axis=0)
-    return (smaller - larger).astype(series.values.dtype), tied
+    return (smaller - larger).astype(series.values.dtype), smaller + larger, tied
+
+
+def ranks_and_ties(series: Series) -> tuple[Array, Array]:
+    """`centred_ranks` of the values, and whether each lane has a tie."""
+    ranks, _, tied = ranks_and_unequal(series)
+    return ranks, tied
+
+
+def tie_profile(used: Array, size: Array, unequal: Array) -> tuple[Array, Array]:
+    """The share of pairs that are tied, and of values that are distinct, in each lane.
+
+    `size` is the size of each value's group, of which `unequal` values differ from it.
+    """
+    equal = size - unequal.astype(size.dtype)
+
+    def total(rows: Array) -> Array:
+        return jnp.where(used, rows, 0).reshape(-1, used.shape[-1]).sum(axis=0)
+
+    pairs, count = total(size - 1), total(jnp.ones_like(size))
+    return total(equal - 1) / jnp.maximum(pairs, 1), total(1 / equal) / jnp.maximum(count, 1)
+
+
+def series_evidence(
+    series: Series, unequal: Array, residuals: Array, score: Array, deviation: Array, limit: Array
+) -> Evidence:
+    """The `Evidence` of a rank test on packed series without seasons."""
+    tied, distinct = tie_profile(series.present, series.size, unequal)
+    # A perfect fit leaves only rounding.
+    rounding = 16 * jnp.finfo(residuals.dtype).eps * series.size
+    residuals = jnp.where(jnp.abs(residuals) < rounding, 0, residuals)
+    squares, one = series.masked(residuals**2).sum(axis=0), jnp.ones_like(score)
+    return Evidence(score, deviation, limit, residuals, squares, series.size, one, tied, distinct)

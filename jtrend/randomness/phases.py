@@ -50,7 +50,8 @@ def _phases(signs: Array) -> Array:
     # The row number above the sign, so that a running maximum carries the last sign over ties.
     marks = jnp.where(signs == 0, -1, 2 * row_numbers(signs) + (signs > 0))
     last = running_max(marks)[:-1]
-    return count_rows((marks[1:] >= 0) & (last >= 0) & (marks[1:] % 2 != last % 2)) - 1
+    turns = count_rows((marks[1:] >= 0) & (last >= 0) & (marks[1:] % 2 != last % 2))
+    return jnp.maximum(turns - 1, 0)
 
 
 def _lost_variance(n: Array, equal: Array, ranks: Array) -> Array:
@@ -139,7 +140,8 @@ def _distance_law(size: int) -> Lattice:
 
 def _z_of_score(score: np.ndarray, n: int, options: Options) -> np.ndarray:
     thirds = score if options["alternative"] == "two-sided" else np.abs(3 * score - 2 * (n - 2))
-    return _z(thirds / 3, n)
+    monotonic = 2 * (n - 2)  # no turn leaves as few phases as one turn does
+    return _z(np.where(thirds == monotonic, abs(monotonic - 3), thirds) / 3, n)
 
 
 ONE_SIDED = Declaration(

@@ -4,6 +4,7 @@ They leave out the names of series, which the page sets in fonts that have every
 """
 
 import base64
+import dataclasses
 import io
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -14,11 +15,11 @@ from matplotlib.figure import Figure
 
 from ..analysis.answers import Answer
 from ..analysis.outcome import Analysis
-from ..analysis.settings import needs_seasons
-from ..changepoint import pettitt
-from .plots.breaks import draw_break
+from ..analysis.settings import BREAK_SEARCH, needs_seasons
+from ..engine.limit_marks import censoring_of
 from .plots.canvas import BLUE, GREY, caption, legend_on_top
-from .plots.record import Record
+from .plots.pieces import draw_pieces
+from .plots.record import Record, with_record
 from .plots.trends import draw_line
 
 
@@ -40,28 +41,33 @@ def _picture(draw: Callable[[Any], None], text: str) -> Picture:
     return Picture(f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}", text)
 
 
-def _record(analysis: Analysis, answer: Answer, adjusted: bool) -> tuple[Record, str]:
-    series = analysis.series(answer.series, adjusted)
-    text = "The series" + " without its seasonal cycle" * (adjusted and answer.cycle_share > 0)
-    return Record.of(series, series.index), text
-
-
 def series_pictures(analysis: Analysis, answer: Answer) -> Iterator[Picture]:
-    """The trend of one series and, if it is significant, its break."""
-    # The line belongs to the values from which the slope was estimated.
-    record, text = _record(analysis, answer, not (answer.status or needs_seasons(answer.test)))
+    """The trend of one series and, if it has any, its breaks."""
     if answer.status:
-        if len(record.present):
-            yield _picture(record.draw, f"{text}.")
+        series = analysis.series(answer.series)
+        if np.isfinite(series).any():
+            yield _picture(
+                Record.of(series, series.index, signs=censoring_of(series)).draw, "The series."
+            )
         return
+    whole = "The series without its seasonal cycle" if answer.cycle_share > 0 else "The series"
+    # The line belongs to the values from which the slope was estimated.
+    record = _record(analysis.result(answer.series, answer.test))
     slopes = answer.slope, answer.low, answer.high
-    line: dict[str, Any] = {"slopes": slopes, "label": "Sen's line", "confidence": 1 - answer.alpha}
-    yield _picture(partial(draw_line, record=record, **line), f"{text}, with its trend.")
+    draw = partial(
+        draw_line, record=record, slopes=slopes, label="Sen's line", confidence=answer.confidence
+    )
+    yield _picture(
+        draw, f"{'The series' if needs_seasons(answer.test) else whole}, with its trend."
+    )
     if answer.has_break:
-        record, text = _record(analysis, answer, adjusted=True)
-        found = pettitt(record.values, path=True, method="classic")
-        text += ", with its likeliest break. Below is Pettitt's path, whose peak marks the break."
-        yield _picture(partial(draw_break, record=record, found=found), text)
+        found = analysis.result(answer.series, BREAK_SEARCH)
+        draw = partial(draw_pieces, record=_record(found), found=found)
+        yield _picture(draw, f"{whole}, in straight pieces. A band shows how sure a date is.")
+
+
+def _record(result: Any) -> Record:
+    return dataclasses.replace(with_record(result, None, None)[1], name="")
 
 
 def pvalue_picture(answers: list[Answer]) -> Picture:

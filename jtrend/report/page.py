@@ -23,7 +23,8 @@ def _strongest_first(answers: list[Answer]) -> list[Answer]:
 
 def render(analysis: Analysis) -> str:
     """The page. Of many series, all are listed and those with the least p-values are drawn."""
-    answers = list(analysis.answers.values())
+    every = list(analysis.answers.values())
+    answers = [answer for answer in every if not answer.not_series] or every
     many = len(answers) > MOST_IN_DETAIL
     listed = _strongest_first(answers)[:MOST_ROWS] if many else answers
     detailed = listed[:MOST_IN_DETAIL]
@@ -48,6 +49,7 @@ def render(analysis: Analysis) -> str:
     return environment.from_string(template).render(
         analysis=analysis,
         count=len(answers),
+        notes=[*analysis.notes, *filter(None, [text.not_series_note(every)])],
         untested=len(answers) - tested,
         discoveries=text.count_discoveries(answers, analysis.settings),
         overview=text.overview(listed) if len(answers) > 1 else None,

@@ -29,7 +29,13 @@ def _detail(record: dict[str, Any]) -> str:
     if "slope" in record:
         interval = f" ({_number(record['low'], 3)} to {_number(record['high'], 3)})"
         known = not math.isnan(record["low"] + record["high"])
-        return f"{_number(record['slope'], 3)} per {record['unit']}{interval * known}"
+        slope = f"{_number(record['slope'], 3)} per {record['unit']}"
+        slope += interval if known else ""
+        return f"{slope}, on logarithms" if record.get("logarithmic") else slope
+    if "count" in record:
+        if record["count"] < 2:
+            return f"after {record['time']}" if record["count"] else "no break"
+        return f"{record['count']} breaks, the strongest after {record['time']}"
     if "mean_before" in record:
         return f"after {record.get('time', record['index'])}"
     return f"tau {record['tau']:.2f}" if "tau" in record else ""
@@ -52,6 +58,22 @@ def readable_table(records: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
+def _trend_cell(answer: Answer) -> str:
+    if answer.unshown_change:
+        change = answer.end_level - answer.start_level
+        return f"no trend, yet {'rose' if change > 0 else 'fell'} by {_number(abs(change), 3)}"
+    if answer.direction != "no trend" and answer.persistent_pvalue > answer.alpha:
+        return f"{answer.direction} (or slow swings)"
+    return answer.direction
+
+
+def _break_cell(answer: Answer) -> str:
+    if not answer.has_break:
+        return ""
+    more = f" and {len(answer.breaks) - 1} more" if len(answer.breaks) > 1 else ""
+    return printable(f"{answer.break_time}{more}")
+
+
 def overview(answers: list[Answer]) -> pd.DataFrame:
     """The answers in one row each."""
     columns = [
@@ -71,12 +93,12 @@ def overview(answers: list[Answer]) -> pd.DataFrame:
         [
             printable(a.series),
             str(a.n),
-            a.direction,
+            _trend_cell(a),
             *(_number(value, 3) for value in (a.slope, a.low, a.high)),
             printable(a.unit),
             _number(a.pvalue, 2),
             _number(a.adjusted_pvalue, 2),
-            printable(f"{a.break_time}{' (or trend)' * (a.shape == 'line')}") * a.has_break,
+            _break_cell(a),
             Status(a.status).reason if a.status else ", ".join(a.cautions),
         ]
         for a in answers
@@ -101,7 +123,7 @@ def _aligned(table: pd.DataFrame) -> str:
 
 
 def _prose(answer: Answer) -> str:
-    lines = [answer.headline, answer.basis, answer.break_sentence]
+    lines = [answer.headline, *answer.sentences]
     lines += [f"Warning: {warning}" for warning in answer.warnings]
     wrapped = (
         textwrap.fill(
@@ -132,8 +154,21 @@ def count_discoveries(answers: list[Answer], settings: Settings) -> str:
     )
 
 
+def not_series_note(answers: list[Answer]) -> str:
+    """One note on the columns that hold no measurements, beside some that do."""
+    left = [f"{answer.series} ({answer.not_series})" for answer in answers if answer.not_series]
+    if len(left) in (0, len(answers)):
+        return ""
+    shown = ", ".join(left[:_SERIES_IN_PROSE])
+    if len(left) > _SERIES_IN_PROSE:
+        shown += f" and {len(left) - _SERIES_IN_PROSE:,} more"
+    return textwrap.fill(printable(f"Not tested: {shown}. --columns tests any column."), _WIDTH)
+
+
 def render(answers: list[Answer], table: pd.DataFrame | None, settings: Settings) -> str:
     """The plain answers, then the table of tests."""
+    left_out = not_series_note(answers)
+    answers = [answer for answer in answers if not answer.not_series] or answers
     few = len(answers) <= _SERIES_IN_PROSE
     blocks = [*map(_prose, answers)] if few else [_aligned(overview(answers))]
     blocks.append(count_discoveries(answers, settings))
@@ -141,12 +176,12 @@ def render(answers: list[Answer], table: pd.DataFrame | None, settings: Settings
         starred = table["test"].str.endswith("*").any()
         shown = table if len(answers) > 1 else table.drop(columns="series")
         blocks.append(_aligned(shown) + "\n* without the seasonal cycle" * int(starred))
-    return "\n\n".join(filter(None, blocks))
+    return "\n\n".join(filter(None, [*blocks, left_out]))
 
 
 def brief(analysis: Analysis) -> str:
     """All the text for a few series, and a short overview of many."""
-    if len(analysis.answers) <= _SERIES_IN_PROSE:
+    if sum(not answer.not_series for answer in analysis.answers.values()) <= _SERIES_IN_PROSE:
         return str(analysis)
     return overview(list(analysis.answers.values())).to_string(index=False, max_rows=20)
 

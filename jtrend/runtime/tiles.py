@@ -23,7 +23,7 @@ from .traced import traced_kernel
 _CHUNK_VALUES = 2**19
 _ONE_BY_ONE = 16
 _SMALL_JOBS = ((384, "tiny"), (SHORT_SERIES, "small"))
-_WORTH_OWN_SHAPE = 2**20
+WORTH_OWN_SHAPE = 2**20
 
 
 def padded_length(length: int, coarse: bool = False) -> int:
@@ -73,7 +73,7 @@ def _grown_on_device(values: Array, start: int, count: int, length: int | None) 
 def length_for(values: Any) -> int:
     """The length to which `map_series` may pad this batch. Large batches earn their own shape."""
     length = values.shape[-1]
-    if is_traced(values) or (len(values) > _ONE_BY_ONE and values.size >= _WORTH_OWN_SHAPE):
+    if is_traced(values) or (len(values) > _ONE_BY_ONE and values.size >= WORTH_OWN_SHAPE):
         return length
     return padded_length(length, coarse=len(values) <= _ONE_BY_ONE)
 

@@ -70,7 +70,7 @@ class Study:
         self.critical = "simulated" if critical == "test" and subject.plan is None else critical
         # Under AR(1) the verdict rests on the estimated coefficient too, so p-values are ranked.
         self._by_pvalue = subject.plan is not None and (
-            self.critical == "test" or subject.plan.dependence == "ar1"
+            self.critical == "test" or subject.plan.dependence != "none"
         )
         self._tails = 1 if self._by_pvalue else len(subject.folds)
         # A simulated critical value needs all its draws at once.

@@ -126,7 +126,7 @@ def subject_of(test: Any, n: int, options: dict[str, Any]) -> Subject:
         name=test.__name__,
         title=declared.title,
         n=n,
-        measure=_TestMeasure(Observe(declared, plan.method, plan.dependence)),
+        measure=_TestMeasure(Observe.of(plan)),
         options=plan.options,
         alternative=plan.options["alternative"],
         folds=plan.folds,

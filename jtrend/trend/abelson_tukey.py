@@ -11,6 +11,7 @@ from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
 from ..engine.series import Series
+from ..nulls.normal_scores import unless_given
 from ..nulls.run import run_test
 from ..runtime.options import Options
 from ..support.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy
@@ -65,6 +66,7 @@ BRILLINGER = Declaration(
     min_size=4,
     classic=z_pvalue,
     residuals=detrended,
+    assumes_normal=unless_given("sigma"),
 )
 _KNOWN_SIGMA = replace(
     BRILLINGER,

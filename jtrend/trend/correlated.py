@@ -19,6 +19,7 @@ from .kendall import z_pvalue
 from .scores.correlated_scores import correlated_pvalue, correlated_statistic
 from .scores.seasons import Seasons, by_season
 from .scores.summed_scores import summed_pvalue, summed_statistic, with_exact_null
+from .scores.table import Table
 from .seasonal import SeasonalResult, run_seasonal
 from .sites import MultivariateResult, RegionalResult, run_sites, site_count
 
@@ -44,7 +45,7 @@ def _multivariate(series: Series, options: Options) -> Outcome:
 
 def _regional(series: Series, options: Options) -> Outcome:
     length, sites = series.values.shape[:2]
-    return summed_statistic(series.values, jnp.full(sites, length), "site", options)
+    return summed_statistic(Table(series.values), jnp.full(sites, length), "site", options)
 
 
 MULTIVARIATE = Declaration(

@@ -11,7 +11,8 @@ from ..engine.registry import register
 from ..engine.results import TestResult, result
 from ..engine.series import Series
 from ..kernels.isotonic import fit_rising_standardised
-from ..nulls.ar1 import line_residuals
+from ..nulls.memory import line_residuals
+from ..nulls.normal_scores import unless_given
 from ..nulls.run import run_test
 from ..runtime.options import Options
 from ..support.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy, real_number
@@ -104,6 +105,7 @@ ISOTONIC = Declaration(
     min_size=4,
     null_options=_unit_sigma,
     residuals=detrended,
+    assumes_normal=unless_given("sigma"),
 )
 
 

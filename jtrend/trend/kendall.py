@@ -1,22 +1,25 @@
 """The Mann-Kendall test."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, get_args
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..engine.batch import Batch
 from ..engine.declaration import Declaration, Outcome
-from ..engine.plan import make_plan
+from ..engine.plan import Blueprint, Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, result
 from ..engine.series import Series
 from ..engine.status import Status
 from ..engine.tails import normal_pvalue
 from ..kernels.ranks import centred_ranks
-from ..nulls.ar1 import line_residuals
-from ..nulls.run import run_test
+from ..nulls.memory import line_residuals
+from ..nulls.run import judge
 from ..runtime.options import Options
 from ..support.arguments import (
     Alternative,
@@ -29,6 +32,8 @@ from ..support.arguments import (
     one_of,
     whole_number,
 )
+from .scores.censoring import censoring_fields, over_censored
+from .scores.evidence import kendall_evidence
 from .scores.kendall_corrections import corrected
 from .scores.kendall_score import (
     KendallScore,
@@ -37,6 +42,8 @@ from .scores.kendall_score import (
     untied_variance,
     z_score,
 )
+from .scores.seasons import moment_numbers, moment_options
+from .scores.table import Table, is_irregular, table_score
 
 Correction = Literal["hamed-rao", "yue-wang", "prewhiten", "trend-free-prewhiten"]
 
@@ -48,15 +55,17 @@ class MannKendallResult(TestResult):
     Attributes:
         s: Rising pairs minus falling pairs.
         var_s: Its variance, corrected for ties and by any `correction`.
-        tau: Kendall's tau-b.
+        tau: Kendall's tau-b; for a series with limits, tau-a.
         tied_share: The share of pairs with equal values. Near a half, Sen's slope is 0 even where
-            the trend is significant.
+            the trend is significant. Pairs that limits leave unordered count as tied.
+        censored_share: With `censored`, the share of values that are limits.
     """
 
     s: Any
     var_s: Any
     tau: Any
     tied_share: Any
+    censored_share: Any = None
 
 
 def _fields(score: KendallScore, options: Options) -> Outcome:
@@ -71,9 +80,17 @@ def _fields(score: KendallScore, options: Options) -> Outcome:
 
 
 def _statistic(series: Series, options: Options) -> Outcome:
-    score = kendall_score(series.as_given)  # gaps change no pair, so packing is spared
-    stretch = jnp.where(score.tied_pairs > 0, untied_variance(series.size) / score.var_s, 1)
-    return _fields(score, options) | {"score": score.s * jnp.sqrt(stretch)}
+    table = Table.of(series.as_given, options)  # gaps change no pair, so packing is spared
+    score = table_score(table, options).summed()
+    tied = (score.tied_pairs > 0) | is_irregular(table, options)
+    stretch = jnp.where(tied, untied_variance(series.size) / score.var_s, 1)
+    status = jnp.where(score.pairs > 0, 0, int(Status.TOO_SHORT))
+    return _fields(score, options) | {
+        "score": score.s * jnp.sqrt(stretch),
+        "tied": tied,
+        "ordered": score.pairs - score.tied_pairs,
+        **censoring_fields(series.values, status),
+    }
 
 
 def _corrected_statistic(series: Series, options: Options) -> Outcome:
@@ -91,7 +108,7 @@ def z_pvalue(outcome: Outcome, options: Options) -> Array:
     return normal_pvalue(outcome["statistic"], options["alternative"])
 
 
-def rank_residuals(series: Series, outcome: Outcome, options: Options) -> Array:
+def _rank_residuals(series: Series, outcome: Outcome, options: Options) -> Array:
     """Detrended ranks: no outlier or skew can hide their autocorrelation."""
     return line_residuals(series, centred_ranks(series.values))
 
@@ -109,7 +126,7 @@ MANN_KENDALL = Declaration(
     classic=z_pvalue,
     exact=exact_score_law,
     approximation=z_pvalue,
-    residuals=rank_residuals,
+    evidence=kendall_evidence,
     reported=_z_of_score,
 )
 _CORRECTED = replace(
@@ -120,7 +137,37 @@ _CORRECTED = replace(
     noise="normal",
     exact=None,
     approximation=None,
+    evidence=None,
+    residuals=_rank_residuals,
 )
+_WITH_REPLICATES = replace(
+    MANN_KENDALL, title="Mann-Kendall test with ties in time", packed=False, exact=None
+)
+
+
+def kendall_plan(
+    moment: np.ndarray | None,
+    continuity: bool = True,
+    correction: Correction | None = None,
+    lags: int | None = None,
+    **shared: Any,
+) -> Plan:
+    """The plan of the test. `moment` numbers the times, if some values share one."""
+    options: dict[str, Any] = {"continuity": continuity, "correction": correction, "lags": lags}
+    if moment is None:
+        return make_plan(_CORRECTED if correction else MANN_KENDALL, options, **shared)
+    if correction:
+        raise ValueError(
+            f"correction={correction!r} needs one value for each time: use dependence='ar1'"
+        )
+    return make_plan(
+        _WITH_REPLICATES, options | moment_options(moment), length=len(moment), **shared
+    )
+
+
+def _judge(plan: Plan, plan_for: Callable[[np.ndarray], Plan], batch: Batch) -> MannKendallResult:
+    moment = moment_numbers(batch.timeline)
+    return judge(plan if moment is None else plan_for(moment), MannKendallResult, batch)
 
 
 @register
@@ -130,6 +177,7 @@ def mann_kendall(
     correction: Correction | None = None,
     *,
     lags: int | None = None,
+    censored: Data | None = None,
     alternative: Alternative = "two-sided",
     method: Method = "auto",
     dependence: Dependence = "none",
@@ -142,7 +190,8 @@ def mann_kendall(
     """Test for a monotonic trend (Mann 1945): S is the sum of sign(x_j - x_i) over all i < j.
 
     The default p-value is exact for up to 200 values without ties. Otherwise it is normal, with the
-    variance corrected for ties. For autocorrelated series use `dependence="ar1"`.
+    variance corrected for ties. For autocorrelated series use `dependence="ar1"`, or
+    `"persistent"` to allow for slow natural swings. Values that share a time are not compared.
 
     Args:
         continuity: Move S by 1 toward zero in z.
@@ -150,6 +199,8 @@ def mann_kendall(
             (2004), "prewhiten" or "trend-free-prewhiten". With `method="classic"` the p-value is
             pymannkendall's; by default the whole corrected procedure is simulated.
         lags: The lags that "hamed-rao" and "yue-wang" use; all by default.
+        censored: Shaped like `x`: True or -1 where the value is less than its entry, and 1 where it
+            is greater. A pair counts only if its order is certain.
 
     >>> found = mann_kendall([1.0, 4.0, 5.0, 2.0, 3.0])
     >>> print(found.s, found.pvalue.round(4), found.method)
@@ -160,13 +211,21 @@ def mann_kendall(
         lags = whole_number("lags", lags, 1)
         if correction not in ("hamed-rao", "yue-wang"):
             raise ValueError("lags needs correction='hamed-rao' or 'yue-wang'")
-    plan = make_plan(
-        _CORRECTED if correction else MANN_KENDALL,
-        {"continuity": flag("continuity", continuity), "correction": correction, "lags": lags},
+    if correction and censored is not None:
+        raise ValueError(f"correction={correction!r} cannot use censored: use dependence='ar1'")
+    plan_for = partial(
+        kendall_plan,
+        continuity=flag("continuity", continuity),
+        correction=correction,
+        lags=lags,
         alternative=alternative,
         method=method,
         dependence=dependence,
         n_resamples=n_resamples,
         key=key,
     )
-    return run_test(plan, MannKendallResult, x, axis=axis, dim=dim, nan_policy=nan_policy)
+    plan = plan_for(None)
+    if isinstance(x, Blueprint):
+        return plan  # type: ignore[return-value]
+    compute = partial(_judge, plan, plan_for)
+    return over_censored(compute, x, censored, axis=axis, dim=dim, nan_policy=nan_policy)

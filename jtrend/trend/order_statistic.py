@@ -17,6 +17,7 @@ from ..engine.status import Status
 from ..engine.tails import normal_pvalue
 from ..kernels.rows import pad_rows, row_numbers, shift_up
 from ..kernels.sorting import sort
+from ..nulls.normal_scores import unless_given
 from ..nulls.run import run_test
 from ..runtime.options import Options
 from ..support.arguments import (
@@ -101,6 +102,7 @@ ORDER_STATISTIC = Declaration(
     min_size=2,
     null_options=_standard_null,
     values_needed=_values_needed,
+    assumes_normal=unless_given("loc", "scale"),
 )
 _PLAIN_SUM = replace(
     ORDER_STATISTIC,

@@ -1,12 +1,13 @@
 """The seasonal Mann-Kendall test."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from scipy.special import chdtrc
 
 from ..engine.batch import Batch, over_series
 from ..engine.declaration import Declaration, Outcome
@@ -14,15 +15,28 @@ from ..engine.plan import Blueprint, Plan, make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult, along, result, static
 from ..engine.series import Series
-from ..engine.timeline import Timeline
-from ..kernels.ranks import centred_ranks
-from ..kernels.rows import count_rows, running_sum
+from ..engine.timeline import Timeline, ordered_timeline
+from ..kernels.rows import count_rows
 from ..nulls.run import judge
 from ..runtime.options import Options
-from ..support.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy, flag
+from ..runtime.tiles import WORTH_OWN_SHAPE
+from ..support.arguments import (
+    Alternative,
+    Data,
+    Dependence,
+    Key,
+    Method,
+    NanPolicy,
+    flag,
+    is_traced,
+)
 from .kendall import z_pvalue
-from .scores.seasons import Seasons, by_season, check_choice, find_seasons
+from .scores.censoring import censoring_fields, over_censored
+from .scores.evidence import kendall_evidence
+from .scores.seasons import Seasons, check_choice, find_seasons, moment_options
 from .scores.summed_scores import summed_pvalue, summed_statistic, with_exact_null
+from .scores.table import Table
+from .slope import sens_slope
 
 _MOST_STRATA = 511
 _COLUMNS = ("n", "s", "var_s", "tau", "z", "pvalue")
@@ -37,6 +51,13 @@ def group_table(answer: TestResult, group: str, names: Any) -> Any:
         series = answer.to_frame().index.to_flat_index()
         index = pd.MultiIndex.from_product([series, index], names=["series", group])
     return pd.DataFrame({c: np.ravel(getattr(answer, f"{group}_{c}")) for c in _COLUMNS}, index)
+
+
+@dataclass(frozen=True)
+class Kept:
+    """Something that a result keeps for later, and that is no part of its tree structure."""
+
+    value: Any = field(compare=False)
 
 
 @result
@@ -60,10 +81,35 @@ class SeasonalResult(TestResult):
     season_z: Any = along("season")
     season_pvalue: Any = along("season")
     seasons: tuple[Any, ...] = static(())
+    _seasons: Kept = static(Kept(None))
 
     def season_table(self) -> Any:
-        """A pandas DataFrame with a row per season, and for a batch per series and season."""
-        return group_table(self, "season", self.seasons)
+        """A pandas DataFrame with a row per season, and for a batch per series and season.
+
+        Its `slope` is the season's own Sen slope, in the unit of `seasonal_sens_slope`. That column
+        needs the input, which a result keeps up to a million values, and not under `jit`.
+        """
+        table, seasons = group_table(self, "season", self.seasons), self._seasons.value
+        values, timeline = self._context.values, self._context.timeline
+        if values is None or seasons is None or seasons.clock is None:
+            return table
+        if timeline is not None and timeline.labels is not None:
+            order = ordered_timeline(timeline.labels, repeats=True)[1]
+            values = values if order is None else values[..., order]
+        signs = None
+        if values.ndim > np.ndim(self.status) + 1:
+            values, signs = values[..., 0, :], values[..., 1, :]
+        slopes = [
+            sens_slope(
+                values[..., own],
+                seasons.clock[own],
+                None,
+                censored=None if signs is None else signs[..., own],
+            ).slope
+            for own in seasons.code == np.arange(len(seasons.names))[:, None]
+        ]
+        answered = np.asarray(self.status == 0)[..., None]
+        return table.assign(slope=np.where(answered, np.stack(slopes, axis=-1), np.nan).ravel())
 
     def _coordinates(self) -> dict[str, Any]:
         return {"season": list(self.seasons)}
@@ -71,29 +117,35 @@ class SeasonalResult(TestResult):
 
 @result
 class SeasonalKendallResult(SeasonalResult):
-    """Also `tau` (tau-b) and `tied_share`, both over the pairs within seasons."""
+    """Also `tau`, `tied_share` and `censored_share` as in `mann_kendall`, within seasons.
+
+    Under a `dependence`, where values share a time, `design_effect` is the factor by which their
+    likeness raises the variance of S.
+    """
 
     tau: Any
     tied_share: Any
+    design_effect: Any = None
+    censored_share: Any = None
+
+    @property
+    def homogeneity_pvalue(self) -> Any:
+        """The p-value of "all seasons have the same trend" (van Belle and Hughes 1984)."""
+        variance = np.asarray(self.season_var_s, float)
+        tested = variance > 0
+        z = np.where(tested, self.season_s, 0) / np.sqrt(np.where(tested, variance, 1))
+        count = tested.sum(axis=-1)
+        spread = (z * z).sum(axis=-1) - z.sum(axis=-1) ** 2 / np.maximum(count, 1)
+        if self.design_effect is not None:
+            spread = spread / np.maximum(self.design_effect, 1)
+        return np.where(count > 1, chdtrc(count - 1, np.maximum(spread, 0)), np.nan)[()]
 
 
 def _statistic(series: Series, options: Options) -> Outcome:
     layout = options["layout"]
     room = count_rows(layout < len(series.values))
-    return summed_statistic(by_season(series.values, layout), room, "season", options)
-
-
-def _residuals(series: Series, outcome: Outcome, options: Options) -> Array:
-    """Ranks within seasons less their common trend: the seasonal cycle cannot pass for memory."""
-    table = by_season(series.values, options["layout"])
-    present = ~jnp.isnan(table)
-    size = count_rows(present).astype(table.dtype)
-    ranks = centred_ranks(table) / (size + 1)
-    time = jnp.where(present, 2 * running_sum(present.astype(table.dtype)) / (size + 1) - 1, 0)
-    slope = (ranks * time).sum(axis=(0, 1)) / (time * time).sum(axis=(0, 1))
-    left = ranks - slope * time
-    left = jnp.where(jnp.abs(left) < 1e-6, 0, left)  # a perfect trend leaves only rounding
-    return jnp.where(present & (size > 1), left, jnp.nan)[options["turn"], options["code"]]
+    outcome = summed_statistic(Table.of(series.values, options), room, "season", options)
+    return outcome | censoring_fields(series.values, outcome["status"])
 
 
 def _strata(options: Options) -> Array:
@@ -109,9 +161,19 @@ SEASONAL = Declaration(
     packed=False,
     classic=z_pvalue,
     approximation=summed_pvalue,
-    residuals=_residuals,
+    evidence=kendall_evidence,
     strata=_strata,
 )
+
+
+def shaped_for(seasons: Seasons, values: Any, plan_for: Callable[[Seasons], Plan]) -> Seasons:
+    """`seasons`, padded if that spares a small batch a compilation and changes no p-value."""
+    plan = plan_for(seasons)
+    by_formula = plan.calibrated or (
+        plan.dependence == "none" and plan.method in ("auto", "classic")
+    )
+    small = not is_traced(values) and values.size < WORTH_OWN_SHAPE
+    return seasons.padded() if plan.test is SEASONAL and by_formula and small else seasons
 
 
 def seasonal_plan(seasons: Seasons, continuity: bool, method: str = "auto", **shared: Any) -> Plan:
@@ -126,6 +188,7 @@ def seasonal_plan(seasons: Seasons, continuity: bool, method: str = "auto", **sh
         "layout": seasons.layout(turn),
         "turn": turn.astype(np.int32),
         "code": seasons.code.astype(np.int32),
+        **moment_options(seasons.moment),
     }
     return make_plan(test, options, method=method, length=len(turn), **shared)
 
@@ -136,13 +199,14 @@ def run_seasonal(
     period: int | None,
     labels: Data | None,
     x: Data,
+    over: Callable[..., Any] = over_series,
     **layout: Any,
 ) -> Any:
     """`run_test` for a plan that depends on the seasons."""
     period = check_choice(period, labels)
     if isinstance(x, Blueprint):
         return plan_for(find_seasons(Batch(None, Timeline(x.length)), period, labels))
-    return over_series(partial(_judge, plan_for, result_type, period, labels), x, **layout)
+    return over(partial(_judge, plan_for, result_type, period, labels), x, **layout)
 
 
 def _judge(
@@ -153,7 +217,8 @@ def _judge(
     batch: Batch,
 ) -> SeasonalResult:
     seasons = find_seasons(batch, period, labels)
-    return judge(plan_for(seasons), result_type, batch, seasons=seasons.names)
+    plan = plan_for(shaped_for(seasons, batch.values, plan_for))
+    return judge(plan, result_type, batch, seasons=seasons.names, _seasons=Kept(seasons))
 
 
 @register
@@ -163,6 +228,7 @@ def seasonal_mann_kendall(
     seasons: Data | None = None,
     continuity: bool = True,
     *,
+    censored: Data | None = None,
     alternative: Alternative = "two-sided",
     method: Method = "auto",
     dependence: Dependence = "none",
@@ -176,13 +242,15 @@ def seasonal_mann_kendall(
 
     S and its variance are the sums of each season's. The default p-value is normal, corrected for
     ties and continuity; "exact" needs values without ties or gaps. Both take the seasons as
-    independent: if one month resembles the next, use `dependence="ar1"`.
+    independent: if one month resembles the next, use `dependence="ar1"` or `"persistent"`.
 
     Args:
         period: The number of time steps in a cycle. Monthly or quarterly dates imply it. Skipped
             times shift no season, and irregular dates fall into `period` parts of the year.
+            Dates that recur each year, as satellite composites do, are the seasons themselves.
         seasons: In place of `period`, a label for each value, such as "wet" or "dry".
         continuity: Move S by 1 toward zero in z.
+        censored: As in `mann_kendall`.
 
     >>> found = seasonal_mann_kendall([1, 11, 2, 13, 3, 12, 4], seasons=list("wdwdwdw"))
     >>> print(found.s, found.seasons, found.season_s)
@@ -203,6 +271,8 @@ def seasonal_mann_kendall(
         period,
         seasons,
         x,
+        over_censored,
+        censored=censored,
         axis=axis,
         dim=dim,
         nan_policy=nan_policy,

@@ -1,16 +1,22 @@
 """What the tests over several sites share: their results, and their input."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
+from ..engine.arrow_tables import as_pandas
 from ..engine.batch import Batch, is_instance, over_series
 from ..engine.plan import Blueprint, Plan
 from ..engine.results import TestResult, along, result, static
+from ..kernels.slopes import median_slope
 from ..nulls.run import judge
 from ..runtime.options import Options
+from ..runtime.tiles import map_series
 from ..support.arguments import Data, whole_number
 from .seasonal import group_table
 
@@ -53,10 +59,18 @@ class MultivariateResult(SitesResult):
 
 @result
 class RegionalResult(SitesResult):
-    """Also `tau` (tau-b) and `tied_share`, both over the pairs within sites."""
+    """Also `tau` (tau-b), `tied_share` and `slope`, all over the pairs within sites.
+
+    The slope is the median of theirs, per `unit` of time (Helsel and Frans 2006).
+    """
 
     tau: Any
     tied_share: Any
+    slope: Any = None
+    unit: str = static("step")
+
+    def _described(self) -> dict[str, Any]:
+        return {} if self.slope is None else {"unit": self.unit}
 
     @property
     def covariance(self) -> Any:
@@ -70,6 +84,11 @@ def site_count(options: Options) -> int:
     return options["sites"]
 
 
+def _regional_slope(x: Array, status: Array, options: Options) -> Array:
+    t = jnp.broadcast_to(options["elapsed"][:, None, None], (*x.shape[:2], 1))
+    return jnp.where(status == 0, median_slope(jnp.where(status == 0, x, jnp.nan), t), jnp.nan)
+
+
 def _judge(
     plan_for: Callable[[int, int], Plan],
     result_type: type[SitesResult],
@@ -80,7 +99,12 @@ def _judge(
     sites, length = batch.values.shape[1:]
     if n_sites not in (None, sites):
         raise ValueError(f"n_sites is {n_sites}, but x has {sites} sites: leave n_sites out")
-    return judge(plan_for(sites, length), result_type, batch, sites=names)
+    found = judge(plan_for(sites, length), result_type, batch, sites=names)
+    if not isinstance(found, RegionalResult):
+        return found
+    times = Options({"elapsed": batch.timeline.elapsed})
+    slope = map_series(_regional_slope, batch.values, found.status, options=times)
+    return replace(found, slope=slope, unit=batch.timeline.unit)
 
 
 def run_sites(
@@ -98,6 +122,7 @@ def run_sites(
         return plan_for(n_sites or _SIMULATED_SITES, x.length)
     if site_dim is not None and not is_instance(x, "xarray", "DataArray", "Dataset"):
         raise ValueError("site_dim names a dimension of xarray input: put sites before time")
+    x = as_pandas(x)
     names = tuple(x.columns) if is_instance(x, "pandas", "DataFrame") else ()
     compute = partial(_judge, plan_for, result_type, names, n_sites)
     return over_series(compute, x, sites=site_dim or True, **layout)

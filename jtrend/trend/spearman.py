@@ -8,19 +8,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..engine.declaration import Declaration, Outcome
+from ..engine.declaration import Declaration, Evidence, Outcome
 from ..engine.exact import Lattice
 from ..engine.plan import make_plan
 from ..engine.registry import register
 from ..engine.results import TestResult
 from ..engine.series import Series
 from ..engine.tails import student_pvalue
+from ..nulls.memory import line_residuals
 from ..nulls.orderings import count_orders
 from ..nulls.run import run_test
-from ..nulls.ties import FEW, ranks_and_ties, untied_squares
+from ..nulls.ties import FEW, ranks_and_unequal, series_evidence, untied_squares
 from ..runtime.options import Options
 from ..support.arguments import Alternative, Data, Dependence, Key, Method, NanPolicy
-from .kendall import rank_residuals
 
 _EXACT_LIMIT = 16
 
@@ -31,7 +31,7 @@ def _half_range(size: Any) -> Any:
 
 
 def _statistic(series: Series, options: Options) -> Outcome:
-    (ranks, tied), n = ranks_and_ties(series), series.size
+    (ranks, unequal, tied), n = ranks_and_unequal(series), series.size
     product = (ranks * (2 * series.steps - n - 1)).sum(axis=0)
     squares = jnp.where(tied, (ranks**2).sum(axis=0), untied_squares(n))
     rho = jnp.clip(product / jnp.sqrt(squares) / jnp.sqrt(untied_squares(n)), -1, 1)
@@ -42,7 +42,22 @@ def _statistic(series: Series, options: Options) -> Outcome:
         "score": jnp.where(tied, stretched - jnp.clip(stretched, -1, 1), product / 2),
         "tied": tied,
         "permute": tied & (series.n < FEW),
+        "ranks": ranks,
+        "unequal": unequal,
     }
+
+
+def _evidence(series: Series, outcome: Outcome, options: Options) -> Evidence:
+    ranks, n = outcome["ranks"], series.size
+    most = jnp.sqrt((ranks**2).sum(axis=0) / untied_squares(n))
+    return series_evidence(
+        series,
+        outcome["unequal"],
+        line_residuals(series, ranks),
+        score=outcome["statistic"],
+        deviation=1 / jnp.sqrt(n - 1),
+        limit=most + 4 / n**2,
+    )
 
 
 def _student_pvalue(outcome: Outcome, options: Options) -> Array:
@@ -79,7 +94,7 @@ SPEARMAN = Declaration(
     exact_limit=_EXACT_LIMIT,
     approximation=_student_pvalue,
     simulate_up_to=64,
-    residuals=rank_residuals,
+    evidence=_evidence,
     reported=_rho_of_score,
 )
 

@@ -33,13 +33,13 @@ def test_the_nile_fell_in_one_step():
     assert found.pvalue == jtrend.mann_kendall(NILE, dependence="ar1", n_resamples=1999).pvalue
     assert (found.break_time, found.shape) == (1898, "step")
     assert found.mean_before == pytest.approx(NILE.loc[:1898].mean())
-    assert "Likely break after 1898" in str(found)
+    assert "until 1898, then a step down to 850" in str(found)
 
 
 def test_a_steady_trend_is_not_sold_as_a_break(rng):
     found = answer(0.05 * np.arange(100) + rng.normal(size=100))
-    assert (found.direction, found.unit, found.has_break) == ("increasing", "step", True)
-    assert "a steady trend fits better" in found.break_sentence
+    assert (found.direction, found.unit, found.has_break) == ("increasing", "step", False)
+    assert "No significant break in the trend" in found.break_sentence
 
 
 def test_the_table_never_changes_the_answer():
@@ -178,7 +178,7 @@ def test_results_table_and_notebook_view():
         (NILE, {"tests": "seasonal_mann_kendall"}, "needs seasons"),
         (NILE, {"dependence": "ar2"}, "dependence must be"),
         (NILE, {"alpha": 5}, "alpha must be"),
-        (pd.concat([NILE, NILE]), {}, "1871 occurs more than once"),
+        (pd.concat([NILE, NILE]).reset_index(), {}, "1871.* --duplicates"),
         (pd.DataFrame({"a": ["x", "y"]}), {}, "no numeric column"),
         ([], {}, "no data"),
     ],

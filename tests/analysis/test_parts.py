@@ -19,7 +19,7 @@ WAVE = np.sin(2 * np.pi * MONTHS / 12)
 
 
 def cycle_of(values):
-    return fit_cycle(np.atleast_2d(values), MONTHS / 12, MONTHS % 12 / 12, 6)
+    return fit_cycle(np.atleast_2d(values), MONTHS / 12, MONTHS % 12 / 12, 6).values
 
 
 def test_the_cycle_is_the_least_squares_fit_beside_a_line(rng):

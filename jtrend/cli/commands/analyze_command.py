@@ -1,5 +1,6 @@
 """`jtrend analyze`."""
 
+import dataclasses
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...support.terminal import printable
+from ..cubes import CubeOptions, holds_maps, is_cube, with_cube_options
 from ..options import Alpha, Seed, checked_format
 from ..outputs import check_outputs, emit
 from ..reading import ReaderOptions, with_reader_options
@@ -14,23 +16,22 @@ from ..reading import ReaderOptions, with_reader_options
 if TYPE_CHECKING:
     from ...analysis.outcome import Analysis
 
-_NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 _MOST_WARNINGS = 20
-_CUBES = "NetCDF cubes"
 
 
 @with_reader_options
+@with_cube_options
 def command(
     file: Annotated[
         str | None,
         typer.Argument(
-            help="A table, a NetCDF cube, or - for standard input.",
+            help="A table, a cube (NetCDF, Zarr, rasters), or - for standard input.",
             metavar="FILE",
             show_default=False,
         ),
     ] = None,
     example: Annotated[
-        str | None, typer.Option(help="Bundled data: ozone, nile or nottem.", metavar="NAME")
+        str | None, typer.Option(help="Bundled data: ozone, nile, nottem or gales.", metavar="NAME")
     ] = None,
     tests: Annotated[
         list[str] | None,
@@ -53,15 +54,23 @@ def command(
     period: Annotated[
         int | None,
         typer.Option(
-            help="Seasons per cycle, if the dates imply none; 1 ignores seasons.", metavar="N"
+            help="Seasons per cycle: 12 for calendar months, 1 to ignore seasons.", metavar="N"
         ),
     ] = None,
     dependence: Annotated[
         str,
         typer.Option(
-            help="The noise allowed for: ar1, none, or auto (ar1 from 20 values).", metavar="NAME"
+            help="The noise allowed for: ar1, persistent, none, or auto (ar1 from 20 values).",
+            metavar="NAME",
         ),
     ] = "auto",
+    alternative: Annotated[
+        str, typer.Option(help="The trend sought: two-sided, greater or less.", metavar="NAME")
+    ] = "two-sided",
+    covariate: Annotated[
+        str | None,
+        typer.Option(help="Also give the trend without this column's part.", metavar="COLUMN"),
+    ] = None,
     alpha: Alpha = 0.05,
     adjust: Annotated[
         str, typer.Option(help="The adjustment for many series: bh, by or holm.", metavar="NAME")
@@ -70,67 +79,55 @@ def command(
         int | None, typer.Option(help="The draws behind a simulated p-value.", metavar="N")
     ] = None,
     seed: Seed = 0,
-    variable: Annotated[
-        str | None,
-        typer.Option(help="The variable to test.", metavar="NAME", rich_help_panel=_CUBES),
-    ] = None,
-    dim: Annotated[
-        str | None, typer.Option(help="Its time dimension.", metavar="NAME", rich_help_panel=_CUBES)
-    ] = None,
     *,
+    cube: CubeOptions,
     reader: ReaderOptions,
 ) -> None:
     """Say for each series whether it has a trend or a break."""
     format = None if format is None else checked_format(format)
     output = None if str(output) == "-" else output
     check_outputs(file, output=output, report=report)
-    if file is not None and example is None and _is_netcdf(file):
-        given = {"--format": format, "--summary": summary, "--report": report}
-        unused = [option for option, value in given.items() if value]
-        unused += [o for o in reader.given() if o not in ("--na-values", "--keep-codes")]
-        if unused:
-            raise ValueError(f"{unused[0]} is for tables: leave it out with a NetCDF file")
-        if output is None or output.suffix.lower() in (".csv", ".json", ".txt", ".html"):
-            raise ValueError("the results for a cube are maps: give --output trends.nc")
-        from ...analysis.cubes import analyze_cube
-        from ...analysis.settings import make_settings
-
-        settings = make_settings(tests, period, dependence, alpha, adjust, n_resamples, seed)
-        codes = reader.na_values or []
-        return emit(
-            analyze_cube(file, output, variable, dim, codes, reader.keep_codes, settings), None
-        )
-    if variable or dim:
-        raise ValueError("--variable and --dim are for NetCDF files: use --columns and --time")
-    suffix = output.suffix.lower() if output else ""
-    if format is None and suffix in (*_NETCDF_SUFFIXES, ".xlsx", ".html"):
-        raise ValueError(
-            "--output takes a .txt, .csv or .json file for a table; --report writes HTML"
-        )
-    frame = reader.read(file, example)
 
     from ...analysis.records import analyze_frame
     from ...analysis.settings import make_settings
 
-    settings = make_settings(tests, period, dependence, alpha, adjust, n_resamples, seed)
+    settings = make_settings(
+        tests, period, dependence, alpha, adjust, n_resamples, seed, alternative
+    )
+    if file is not None and example is None and is_cube(file):
+        if covariate is not None:
+            raise ValueError("--covariate is for tables: leave it out with a cube")
+        frame = cube.run(file, reader, settings, format, output, report)
+        if frame is None:
+            return
+        # The file holds one series, which is answered as a table is.
+        output = None if holds_maps(output) else output
+    else:
+        cube.refuse()
+        frame = None
+    suffix = output.suffix.lower() if output else ""
+    if format is None and (holds_maps(output) or suffix in (".xlsx", ".html")):
+        raise ValueError(
+            "--output takes a .txt, .csv or .json file for a table; --report writes HTML"
+        )
+    if frame is None:
+        frame = _with_column(reader, covariate).read(file, example, keep_limits=True)
     source = example or ("standard input" if file == "-" else Path(str(file)).name)
-    analysis = analyze_frame(frame, settings, source)
+    analysis = analyze_frame(frame, settings, source, covariate)
     format = format or (suffix[1:] if suffix in (".json", ".csv") else "table")
+    if report:  # first, since a reader such as `head` may end the program while it prints
+        analysis.write_report(report)
     emit(_formatted(analysis, format, summary), output)
     if format != "table" or output:
         _warn(analysis)
-    if report:
-        analysis.write_report(report)
 
 
-def _is_netcdf(file: str) -> bool:
-    path = Path(file).expanduser()
-    if path.suffix.lower() in _NETCDF_SUFFIXES or not path.is_file():
-        return path.suffix.lower() in _NETCDF_SUFFIXES
-    from ...io.text.source import NETCDF_MARKS
-
-    with path.open("rb") as opened:
-        return opened.read(4) in NETCDF_MARKS
+def _with_column(reader: ReaderOptions, name: str | None) -> ReaderOptions:
+    """The reader's options, with this column among any that were chosen."""
+    chosen = ",".join(reader.columns or []).split(",")
+    if name is None or not reader.columns or name in chosen:
+        return reader
+    return dataclasses.replace(reader, columns=[*reader.columns, name])
 
 
 def _formatted(analysis: "Analysis", format: str, summary: bool) -> str:

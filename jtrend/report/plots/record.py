@@ -13,7 +13,7 @@ from ...engine.batch import as_floats
 from ...engine.results import Context
 from ...engine.timeline import Timeline, ordered_timeline
 from ...io.words import listing
-from .canvas import GREY, VERBATIM, caption, shortened
+from .canvas import GREY, ORANGE, VERBATIM, caption, shortened
 
 _MOST_MARKERS = 150
 
@@ -26,16 +26,20 @@ class Record:
     timeline: Timeline
     order: np.ndarray
     name: str = ""
+    signs: np.ndarray | None = None
 
     @classmethod
-    def of(cls, values: Any, labels: Any = None, name: str = "") -> "Record":
-        """From values and their time labels, in any order."""
+    def of(cls, values: Any, labels: Any = None, name: str = "", signs: Any = None) -> "Record":
+        """From values and their time labels, in any order. `signs` marks detection limits."""
         values = np.asarray(values, float)
         timeline, order = (
-            (Timeline(len(values)), None) if labels is None else ordered_timeline(labels)
+            (Timeline(len(values)), None)
+            if labels is None
+            else ordered_timeline(labels, repeats=True)
         )
         order = np.arange(len(values)) if order is None else order
-        return cls(values[order], timeline, order, name)
+        signs = None if signs is None else np.nan_to_num(np.asarray(signs, float))[order]
+        return cls(values[order], timeline, order, name, signs)
 
     @cached_property
     def x(self) -> np.ndarray:
@@ -66,12 +70,17 @@ class Record:
 
     def draw(self, ax: Any) -> None:
         """The values as a line that breaks at gaps, with the axes labelled."""
-        present = np.pad(np.isfinite(self.values), 1)
+        measured = self.values if self.signs is None else np.where(self.signs, np.nan, self.values)
+        present = np.pad(np.isfinite(measured), 1)
         few = len(self.present) <= _MOST_MARKERS
         # A value between two gaps is on no line, and would vanish without a marker.
         marked = None if few else present[1:-1] & ~present[:-2] & ~present[2:]
         width = 0.9 if len(self.values) <= 1000 else 0.4
-        ax.plot(self.x, self.values, ".-", color=GREY, lw=width, ms=4, markevery=marked)
+        ax.plot(self.x, measured, ".-", color=GREY, lw=width, ms=4, markevery=marked)
+        for sign, marker, label in ((-1, "v", "below its limit"), (1, "^", "above its limit")):
+            if self.signs is not None and (own := self.signs == sign).any():
+                style = {"mfc": "none", "mec": ORANGE, "ms": 4.5, "label": label}
+                ax.plot(self.x[own], self.values[own], marker, **style)
         caption(ax, y=self.name)
         self._label_times(ax)
 
@@ -143,6 +152,9 @@ def with_record(result: Any, series: Any, data: Any) -> tuple[Any, Record]:
     one = pick(result, series)
     values, timeline = one._context.values, one._context.timeline
     labels = timeline.labels if timeline else None
+    signs = None
+    if values is not None and values.ndim == 2 and hasattr(one, "censored_share"):
+        values, signs = values
     if data is not None:
         values = np.asarray(as_floats(data, "data"))
         values = values.T if isinstance(data, pd.DataFrame) else values
@@ -165,4 +177,5 @@ def with_record(result: Any, series: Any, data: Any) -> tuple[Any, Record]:
             "this result did not keep its input, which was large or passed through a JAX "
             "transformation: give the series as data="
         )
-    return one, Record.of(values, labels, str(one._context.names[0]) if one._context.names else "")
+    name = str(one._context.names[0]) if one._context.names else ""
+    return one, Record.of(values, labels, name, signs)

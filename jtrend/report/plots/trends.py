@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import jax
 import numpy as np
 from scipy.special import ndtri
 
 from ...analysis.answers import format_number
+from ...kernels.intervals import censored_median
 from ...trend.isotonic_fit import isotonic_regression
 from ...trend.slope import sens_slope
 from .canvas import (
@@ -23,18 +25,26 @@ from .canvas import (
 from .record import Record, pick, with_record
 
 
+def _median(values: np.ndarray, signs: np.ndarray | None) -> float:
+    if signs is None or not signs.any():
+        return np.median(values[np.isfinite(values)])
+    with jax.enable_x64(True):
+        return float(jax.jit(censored_median)(values[:, None], signs[:, None])[0])
+
+
 def draw_line(
     ax: Any, record: Record, slopes: Any, label: str, confidence: float | None = None
 ) -> None:
-    """The series, with lines of the slopes (estimate, low, high) through its median point."""
+    """The series, with lines of the slopes (estimate, low, high). Half of it lies above."""
     record.draw(ax)
     slope, low, high = slopes
     if np.isnan(slope):
         return
     present, t = record.present, record.timeline.elapsed
     span = slice(present[0], present[-1] + 1)
-    x, level = record.x[span], np.median(record.values[present])
-    since = t[span] - np.median(t[present])
+    t = t - np.median(t[present])
+    x, since = record.x[span], t[span]
+    level = _median(record.values - slope * t, record.signs)
     ax.plot(x, level + slope * since, color=BLUE, lw=2, label=label)
     if confidence and np.isfinite(low + high):
         edges = level + low * since, level + high * since
@@ -50,9 +60,11 @@ def _per_unit_of_time(line: Any, record: Record) -> np.ndarray:
         return slopes
     if line.unit != "cycle":
         raise ValueError("the times t of this slope were traced: fit it outside jit to plot it")
+    if line._cycle_length:
+        return slopes / line._cycle_length
     if line.slope == 0:
         return np.array([0, np.nan, np.nan])
-    # The line runs from the intercept to the median point, which gives the length of a cycle.
+    # Stored by 0.1.0, without that length: the line runs from the intercept to the median point.
     present = record.present
     rise = np.median(record.values[present]) - line.intercept
     return slopes / line.slope * rise / np.median(record.timeline.elapsed[present])
@@ -75,7 +87,9 @@ def plot_slope(result: Any, ax: Any, *, series: Any = None, data: Any = None) ->
 def plot_trend_test(result: Any, ax: Any, *, series: Any = None, data: Any = None) -> Any:
     """The series with Sen's line. It has no band, which would be that of another test."""
     test, record = with_record(result, series, data)
-    line = sens_slope(record.values, record.timeline.elapsed, confidence=None)
+    line = sens_slope(
+        record.values, record.timeline.elapsed, confidence=None, censored=record.signs
+    )
     ax = axes(ax)
     label = f"Sen's line, {_named(line, record.timeline.unit)}"
     draw_line(ax, record, (line.slope, np.nan, np.nan), label)

@@ -13,18 +13,27 @@ from ...kernels.rows import count_rows
 
 
 class KendallScore(NamedTuple):
-    """The pair counts of each lane, as floats."""
+    """The pair counts of each lane, as floats.
+
+    `pairs` are those at different times, and `tied_pairs` those of them with equal values.
+    `unequal` counts the pairs with different values, at any times.
+    """
 
     s: Array
     var_s: Array
     falling: Array
     pairs: Array
     tied_pairs: Array
+    unequal: Array
 
     @property
     def tau(self) -> Array:
         """Kendall's tau-b."""
-        return self.s / jnp.sqrt(self.pairs * (self.pairs - self.tied_pairs))
+        return self.s / jnp.sqrt(self.pairs * self.unequal)
+
+    def summed(self) -> "KendallScore":
+        """The counts of all groups together, which lie on axis 0."""
+        return KendallScore(*(part.sum(axis=0) for part in self))
 
 
 def untied_variance(n: Any) -> Any:
@@ -49,7 +58,7 @@ def kendall_score(x: Array) -> KendallScore:
     var_s = lax.cond(
         jnp.any(tied > 0), lambda: jnp.where(tied > 0, score_variance(x), plain), lambda: plain
     )
-    parts = (rising - falling, var_s, falling, count_pairs(n), tied)
+    parts = (rising - falling, var_s, falling, count_pairs(n), tied, rising + falling)
     return KendallScore(*(part.astype(x.dtype) for part in parts))
 
 

@@ -1,6 +1,7 @@
 """Which season each value belongs to, from a period, labels or dates."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -10,9 +11,13 @@ from jax import Array
 from ...engine.batch import Batch
 from ...engine.timeline import Timeline
 from ...kernels.rows import pad_rows
+from ...runtime.options import Options
+from ...runtime.tiles import padded_length
 from ...support.arguments import Data, is_traced, whole_number
 
 _MOST_TRIES = 1000
+_CALENDAR_DAYS = (1 / 1440, 1 / 24, 1, 7, 365.25 / 12, 365.25)
+_CALENDAR_SLACK = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +28,7 @@ class Seasons:
         code: Each value's season, as a position in `names`.
         clock: Each value's time in `unit`, from the first; None if a cycle has no known length.
         cycle: The number of each value's cycle; None if labels gave the seasons.
+        moment: Where values count as simultaneous, the number of each one's time.
     """
 
     code: np.ndarray
@@ -30,6 +36,7 @@ class Seasons:
     clock: np.ndarray | None
     unit: str
     cycle: np.ndarray | None = None
+    moment: np.ndarray | None = None
 
     @property
     def counts(self) -> np.ndarray:
@@ -50,10 +57,61 @@ class Seasons:
         table[row, self.code] = np.arange(len(row))
         return table
 
+    def padded(self) -> "Seasons":
+        """With later times added, for gaps, until the table is full and has one of few shapes."""
+        counts = self.counts
+        rows = max(1 << int(counts.max() - 1).bit_length(), 32 if len(counts) <= 12 else 1)
+        if rows > 256:
+            rows = padded_length(int(counts.max()))
+        code = np.concatenate([self.code, np.repeat(np.arange(len(counts)), rows - counts)])
+        clock, moment = (
+            None if times is None else continued(times, len(code))
+            for times in (self.clock, self.moment)
+        )
+        return replace(self, code=code, clock=clock, cycle=None, moment=moment)
 
-def by_season(values: Array, layout: Array) -> Array:
-    """(time, lane) values as (row, season, lane), with NaN in empty cells."""
+
+def continued(times: Any, length: int) -> Any:
+    """`times`, with further rising ones up to `length`."""
+    xp: Any = np if isinstance(times, np.ndarray) else jnp
+    return xp.concatenate(
+        [times, times[-1] + 1 + xp.arange(length - len(times), dtype=times.dtype)]
+    )
+
+
+def moment_numbers(timeline: Timeline) -> np.ndarray | None:
+    """The number of each value's time, if some values share one."""
+    return np.unique(timeline.elapsed, return_inverse=True)[1] if timeline.has_repeats else None
+
+
+def by_season(values: Array, layout: Array | None) -> Array:
+    """(time, lane) values as (row, season, lane), with NaN in empty cells. None is one season."""
+    if layout is None:
+        return values[:, None]
     return pad_rows(values, len(values) + 1)[jnp.asarray(layout)]
+
+
+def in_time_order(table: Array, options: Options) -> Array:
+    """The inverse of `by_season`."""
+    return table[:, 0] if options.get("layout") is None else table[options["turn"], options["code"]]
+
+
+def moment_options(moment: np.ndarray | None) -> dict[str, Any]:
+    """The options for values that share a time. `moment` numbers the times, from 0 and rising."""
+    if moment is None:
+        return {"moment": None}
+    return {
+        "moment": moment.astype(np.int32),
+        "most_at_once": np.array(np.bincount(moment).max(), np.int32),
+    }
+
+
+def moments_of(options: Options) -> Array | None:
+    """The number of each cell's time, shaped (row, season, 1); None if no two values share one."""
+    if (moment := options.get("moment")) is None:
+        return None
+    moment = jnp.concatenate([moment, moment[-1:] + 1])[:, None]  # for the empty cells
+    return moment[:-1, None] if options.get("layout") is None else moment[options["layout"]]
 
 
 def check_choice(period: int | None, labels: Data | None) -> int | None:
@@ -72,12 +130,56 @@ def _numbered(season: np.ndarray, clock: np.ndarray, unit: str, cycle: np.ndarra
     return Seasons(code, tuple(names.tolist()), clock, unit, cycle)
 
 
+def calendar_months(timeline: Timeline) -> np.ndarray:
+    """The months since the year 0, for dated times."""
+    return np.asarray(12 * np.asarray(timeline.labels.year, np.int64) + timeline.labels.month - 1)
+
+
+def of_calendar(timeline: Timeline, parts: int) -> Seasons:
+    """The months, or other equal parts of the year, of dated times.
+
+    Values in one part of one year count as simultaneous. Compared with each other, they would show
+    the rise and fall of the cycle itself.
+    """
+    part = calendar_months(timeline) // (12 // parts)
+    seasons = _numbered(part % parts, timeline.elapsed, "year", (part - part[0]) // parts)
+    if np.all(np.diff(part) > 0):
+        return seasons
+    moment = np.unique(part, return_inverse=True)[1]
+    return replace(seasons, clock=(part - part[0]) / parts, moment=moment)
+
+
+def _of_fixed_days(timeline: Timeline, period: int) -> Seasons | None:
+    """Dates that recur each year, such as the 16-day composites that restart on 1 January."""
+    dates = timeline.labels
+    day_of_year = dates.day_of_year if hasattr(dates, "day_of_year") else dates.dayofyear
+    month_end = np.asarray(dates.day) == np.asarray(dates.days_in_month)
+    day_of_month = np.where(month_end, 31, dates.day)
+    for key in (np.asarray(day_of_year), 31 * np.asarray(dates.month) + day_of_month):
+        days, season = np.unique(key, return_inverse=True)
+        if len(days) <= period and len(days) < len(key):
+            place = len(days) * np.asarray(dates.year, np.int64) + season
+            return _numbered(season, timeline.elapsed, "year", (place - place[0]) // len(days))
+    return None
+
+
+def _step_in_days(timeline: Timeline) -> float:
+    assert timeline.steps is not None
+    return 365.25 * timeline.elapsed[-1] / max(np.ptp(timeline.steps), 1)
+
+
+def fits_calendar(timeline: Timeline, period: int) -> bool:
+    """Whether so many steps of even dates make whole hours, days, weeks, months or years."""
+    step = _step_in_days(timeline)
+    repeats = period * step / np.array([days for days in _CALENDAR_DAYS if days > 1.5 * step])
+    return bool(np.any((np.abs(repeats - np.rint(repeats)) <= _CALENDAR_SLACK) & (repeats > 0.5)))
+
+
 def _of_period(timeline: Timeline, period: int) -> Seasons:
-    steps = timeline.steps
-    filled = 0 if steps is None else len(steps) / (steps[-1] - steps[0] + 1)
-    if filled < 1 and hasattr(timeline.labels, "month"):
-        months = 12 * np.asarray(timeline.labels.year, np.int64) + timeline.labels.month - 1
-        months = np.asarray(months)
+    steps, dated = timeline.steps, hasattr(timeline.labels, "month")
+    filled = 0 if steps is None else len(np.unique(steps)) / (steps[-1] - steps[0] + 1)
+    if filled < 1 and dated:
+        months = calendar_months(timeline)
         # As many months as seasons, such as June to August of each year.
         if len(np.unique(months % 12)) == period < len(months) and np.all(np.diff(months) > 0):
             return _numbered(months % 12, timeline.elapsed, "year", (months - months[0]) // 12)
@@ -85,10 +187,20 @@ def _of_period(timeline: Timeline, period: int) -> Seasons:
         if filled < 0.5 and timeline.period is None and 12 % period == 0:
             parts = months // (12 // period)
             return _numbered(parts % period, timeline.elapsed, "year", (parts - parts[0]) // period)
+    if steps is None and dated and (seasons := _of_fixed_days(timeline, period)):
+        return seasons
     if steps is None:
         raise ValueError(
-            f"the times are uneven, so period={period} does not tell their seasons: give seasons, "
-            "or put the values on a regular grid"
+            f"the times are uneven, so period={period} does not tell their seasons: "
+            + ("use 12 for calendar months, " if dated else "")
+            + "give seasons, or put the values on a regular grid"
+        )
+    if dated and 1 < period < len(steps) and not fits_calendar(timeline, period):
+        warnings.warn(
+            f"a period of {period} makes a cycle of {period * _step_in_days(timeline):.4g} days, "
+            "which fits no day, week, month or year. For calendar months, use analyze with a "
+            "period of 12",
+            stacklevel=2,
         )
     unit, elapsed = "year" if period == timeline.period else "cycle", steps - steps[0]
     season = (steps if period == timeline.period else elapsed) % period
@@ -126,12 +238,16 @@ def _of_labels(timeline: Timeline, labels: Data, order: np.ndarray | None) -> Se
 
 
 def find_seasons(batch: Batch, period: int | None, labels: Data | None = None) -> Seasons:
-    """The seasons by `labels`, else by `period`, else by the dates."""
-    if labels is not None:
-        return _of_labels(batch.timeline, labels, batch.order)
+    """The seasons by `labels`, else by `period`, else by the dates. `labels` may be `Seasons`."""
+    if isinstance(labels, Seasons):
+        return labels
     period = period or batch.timeline.period
-    if period is None:
+    if labels is not None:
+        seasons = _of_labels(batch.timeline, labels, batch.order)
+    elif period is not None:
+        seasons = _of_period(batch.timeline, period)
+    else:
         raise ValueError(
             "give period, such as 12 for monthly values: only monthly or quarterly dates imply it"
         )
-    return _of_period(batch.timeline, period)
+    return replace(seasons, moment=moment_numbers(batch.timeline))

@@ -13,7 +13,8 @@ from ...engine.status import Status
 from ...engine.tails import lattice_normal_pvalue, normal_pvalue
 from ...kernels.rows import count_rows
 from ...runtime.options import Options
-from .kendall_score import KendallScore, exact_score_law, kendall_score, untied_variance, z_score
+from .kendall_score import KendallScore, exact_score_law, untied_variance, z_score
+from .table import Table, is_irregular, table_score
 
 _MOST_EXACT_PAIRS = 100_000
 """Convolving the groups' laws costs the square of this."""
@@ -39,12 +40,11 @@ def status_of(score: KendallScore) -> Array:
     return jnp.where(score.pairs.sum(axis=0) > 0, status, int(Status.TOO_SHORT))
 
 
-def summed_statistic(table: Array, room: Array, group: str, options: Options) -> Outcome:
-    """The test on a (time, group, lane) table whose groups hold `room` values if complete."""
-    score = kendall_score(table)
-    s, var_s, pairs, tied = (
-        part.sum(axis=0) for part in (score.s, score.var_s, score.pairs, score.tied_pairs)
-    )
+def summed_statistic(arranged: Table, room: Array, group: str, options: Options) -> Outcome:
+    """The test on a table whose groups hold `room` values if complete."""
+    table, score = arranged.values, table_score(arranged, options)
+    total = score.summed()
+    s, var_s, pairs, tied = total.s, total.var_s, total.pairs, total.tied_pairs
     room = room.astype(table.dtype)
     regular = pairs - tied == (room * (room - 1) / 2).sum()
     return group_fields(table, score, group, options) | {
@@ -52,9 +52,10 @@ def summed_statistic(table: Array, room: Array, group: str, options: Options) ->
         "score": s * jnp.where(regular, 1, jnp.sqrt(untied_variance(room).sum() / var_s)),
         "s": s,
         "var_s": var_s,
-        "tau": s / jnp.sqrt(pairs * (pairs - tied)),
+        "tau": total.tau,
+        "ordered": pairs - tied,
         "tied_share": tied / pairs,
-        "tied": tied > 0,
+        "tied": (tied > 0) | is_irregular(arranged, options),
         "status": status_of(score),
     }
 

@@ -1,0 +1,22 @@
+"""The shipped constants of the calibrated nulls, as the options of a plan."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+NETWORKS = Path(__file__).with_name("networks.json")
+NAMES = ("ar1", "drift", "persistent")
+
+
+@cache
+def _networks() -> dict[str, np.ndarray]:
+    stored = json.loads(NETWORKS.read_text("utf-8"))
+    return {test: np.array([each[name] for name in NAMES]) for test, each in stored.items()}
+
+
+def network_options(test: str, dependence: str) -> dict[str, np.ndarray]:
+    """See `nulls/calibrated.py`. Both options are traced, so one program serves both nulls."""
+    networks = _networks()[test].copy()  # JAX remembers the precision in which it saw an array
+    return {"networks": networks, "persistent": np.array(dependence == "persistent")}

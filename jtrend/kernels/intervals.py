@@ -1,0 +1,156 @@
+"""Ranks, pairs and slopes of values that are known only to lie between two bounds.
+
+A pair has two slopes, the least and the greatest that its bounds allow, and either may be infinite.
+It rises under a tilt b if both are above b, and falls if both are below. So the median of all these
+slopes is where rising and falling pairs balance (Akritas, Murphy and LaValley 1995). Swapping the
+two rows of a pair swaps its slopes, so a sweep may meet them in either order.
+
+Bounds are shaped (time, group, lane), with NaN at gaps, and times (time, group, 1).
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .ranks import _count_others
+from .rows import count_rows, integer_like, row_numbers, running_sum, stored
+from .selection import select
+from .slopes import _rough_slope
+from .sorting import sort_complete
+
+_LAGS_PER_STEP = 4
+
+
+class Bounds(NamedTuple):
+    """The least and the most that each value can be."""
+
+    lower: Array
+    upper: Array
+
+
+def bounds_of(values: Array, signs: Array, strict: bool = False) -> Bounds:
+    """`signs` are -1 for "less than" and 1 for "greater than". `strict` leaves the limit out."""
+    values = lax.stop_gradient(values)
+    if strict:
+        info = jnp.finfo(values.dtype)
+        values += signs * jnp.maximum(8 * info.eps * jnp.abs(values), info.tiny / info.eps)
+    endless = jnp.where(jnp.isnan(values), jnp.nan, jnp.inf).astype(values.dtype)
+    return Bounds(jnp.where(signs < 0, -endless, values), jnp.where(signs > 0, endless, values))
+
+
+def surely_smaller_and_larger(bounds: Bounds) -> tuple[Array, Array]:
+    """For each value, how many lie wholly below it and how many wholly above (Gehan 1965)."""
+    return (
+        _count_others(bounds.upper, lambda other, _: other < bounds.lower),
+        _count_others(bounds.lower, lambda other, _: other > bounds.upper),
+    )
+
+
+def _fold_slopes(
+    visit: Callable[[Any, Array, Array], Any], bounds: Bounds, t: Array, start: Any
+) -> Any:
+    """Call `visit(total, one slope, other slope)` for each pair. Filler pairs hold NaN."""
+    size = len(t)
+    lower, upper, times = (jnp.concatenate([rows, rows]) for rows in (*bounds, t))
+    steps = -(-(size // 2) // _LAGS_PER_STEP)
+
+    def turned(rows: Array, lag: Array) -> Array:
+        return lax.dynamic_slice_in_dim(rows, lag, size, allow_negative_indices=False)
+
+    def reciprocal_runs(lag: Array) -> Array:
+        run = turned(times, lag) - t
+        # The half-way lag would meet its pairs from both sides.
+        once = (2 * lag < size) | ((2 * lag == size) & (row_numbers(t) < lag))
+        return jnp.where(once & (run != 0), 1 / run, jnp.nan)
+
+    def step(number: Array, total: Any) -> Any:
+        for offset in range(_LAGS_PER_STEP):
+            lag = number * _LAGS_PER_STEP + offset + 1
+            per_time = stored(partial(reciprocal_runs, lag), lag)
+            rises = turned(lower, lag) - bounds.upper, turned(upper, lag) - bounds.lower
+            total = visit(total, *(rise * per_time for rise in rises))
+        return total
+
+    start = jax.tree.map(lambda value: jnp.full(bounds.lower.shape, value), start)
+    return lax.fori_loop(jnp.int32(0), jnp.int32(steps), step, start)
+
+
+def _count_where(holds: Callable[[Array, Array], Array], bounds: Bounds, t: Array) -> Array:
+    zero = jnp.zeros((), integer_like(bounds.lower))
+    return _fold_slopes(lambda total, *slopes: total + holds(*slopes), bounds, t, zero).sum(axis=0)
+
+
+def count_surely_rising_and_falling(bounds: Bounds, t: Array) -> tuple[Array, Array]:
+    """The pairs of each group that rise, and that fall, wherever their values lie."""
+
+    def visit(totals: tuple[Array, Array], one: Array, other: Array) -> tuple[Array, Array]:
+        return totals[0] + ((one > 0) & (other > 0)), totals[1] + ((one < 0) & (other < 0))
+
+    zero = jnp.zeros((), integer_like(bounds.lower))
+    rising, falling = _fold_slopes(visit, bounds, t, (zero, zero))
+    return rising.sum(axis=0), falling.sum(axis=0)
+
+
+def _count_below(bounds: Bounds, t: Array, pivot: Array) -> Array:
+    kind = integer_like(bounds.lower)
+    below = _count_where(lambda a, b: (a < pivot).astype(kind) + (b < pivot), bounds, t)
+    return below.sum(axis=0)
+
+
+def ranked_bound_slopes(
+    bounds: Bounds, t: Array, values: Array, first: Array, last: Array
+) -> tuple[Array, Array]:
+    """The slopes of ranks `first` and `last` among both slopes of all pairs; NaN if infinite."""
+    largest = jnp.full(first.shape, jnp.finfo(values.dtype).max)
+    endless_below, finite_or_below = lax.map(
+        lambda pivot: _count_below(bounds, t, pivot), jnp.stack([-largest, largest])
+    )
+
+    def neighbours(low: Array, high: Array) -> tuple[Array, Array]:
+        def visit(nearest: tuple[Array, Array], *slopes: Array) -> tuple[Array, Array]:
+            floor, ceiling = nearest
+            for slope in slopes:
+                floor = jnp.where((slope >= low) & (slope < floor), slope, floor)
+                ceiling = jnp.where((slope < high) & (slope > ceiling), slope, ceiling)
+            return floor, ceiling
+
+        endless = jnp.array(jnp.inf, values.dtype)
+        floor, ceiling = _fold_slopes(visit, bounds, t, (endless, -endless))
+        return floor.min(axis=(0, 1)), ceiling.max(axis=(0, 1))
+
+    return select(
+        lambda pivot: _count_below(bounds, t, pivot) - endless_below,
+        neighbours,
+        finite_or_below - endless_below,
+        first - endless_below,
+        last - endless_below,
+        *_rough_slope(lax.stop_gradient(values), t),
+    )
+
+
+def is_measured_slope(bounds: Bounds, t: Array, slope: Array) -> Array:
+    """Whether some pair of two exact values has this slope."""
+    return _count_where(lambda a, b: (a == slope) & (b == slope), bounds, t).sum(axis=0) > 0
+
+
+def censored_median(values: Array, signs: Array) -> Array:
+    """The median of (time, lane) values by Kaplan and Meier (1958), for limits from below.
+
+    A limit from above counts as its value. If the median lies below all limits, it is the least.
+    """
+    kind, present = integer_like(values), ~jnp.isnan(values)
+    upper = bounds_of(values, jnp.minimum(signs, 0), strict=True).upper
+    # The last binary digit carries the sign through the sort.
+    bits = lax.bitcast_convert_type(upper, kind) & -2 | (signs < 0).astype(kind)
+    ordered = sort_complete(
+        jnp.where(present, lax.bitcast_convert_type(bits, values.dtype), jnp.inf)
+    )
+    place = row_numbers(values).astype(values.dtype) + 1
+    counted = row_numbers(values) < count_rows(present)
+    measured = counted & (lax.bitcast_convert_type(ordered, kind) & 1 == 0) & (place > 1)
+    passed = running_sum(jnp.where(measured, jnp.log1p(-1 / place), 0))
+    return jnp.where(counted & (passed[-1] - passed >= -0.69315), ordered, jnp.inf).min(axis=0)

@@ -1,0 +1,193 @@
+"""The kernel of both Sen slopes: the slope, its interval and the intercept.
+
+The interval holds the slopes b for which x - b t shows no trend. Kendall's S of x - b t counts the
+pairwise slopes above b less those below, so its ends are the slopes at the ranks where S is
+critical. Under autocorrelation the critical S is read from the series less its own line, and so is
+the same at any true slope. Where that would contradict the test of x itself, the test decides.
+"""
+
+from functools import lru_cache, partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ...engine.plan import Plan
+from ...engine.series import screen, with_status
+from ...engine.status import Status
+from ...kernels.intervals import bounds_of, censored_median, is_measured_slope, ranked_bound_slopes
+from ...kernels.rows import count_rows, row_of_nth
+from ...kernels.slopes import count_slopes, ranked_slopes
+from ...kernels.sorting import median
+from ...nulls.calibrated import critical_score, summarise
+from ...nulls.run import critical_deviates
+from ...runtime.options import Options
+from ...runtime.tiles import map_series
+from .censoring import censoring_fields, values_and_signs
+from .evidence import rank_evidence, with_kendall_score
+from .kendall_score import KendallScore, exact_score_law
+from .seasons import moments_of
+from .table import Table, table_score
+
+
+@lru_cache(maxsize=32)
+def _exactly_critical(alpha: float, longest: int, room: int) -> np.ndarray:
+    """The least |S| that the exact test rejects, by the number of values; 0 past `longest`."""
+    least = np.zeros(room + 2)
+    for size in range(2, longest + 1):
+        law = exact_score_law(size)
+        rare = np.count_nonzero(2 * law.probabilities.cumsum() <= alpha)
+        least[size] = -law.first - 2 * (rare - 1)
+    return least
+
+
+def _plain_reaches(score: KendallScore, n: Array, deviate: Array, options: Options) -> Array:
+    reach = deviate * jnp.sqrt(score.var_s)
+    exact = options["exactly_critical"].at[n].get(mode="clip")
+    return jnp.stack([reach, jnp.where((exact > 0) & (score.tied_pairs == 0), exact, reach + 1)])
+
+
+def _dependent_reaches(
+    table: Table, tilted: Array, score: KendallScore, deviate: Array, options: Options
+) -> Array:
+    def critical(case: tuple[Array, Array]) -> Array:
+        values, ordered = case
+        evidence = rank_evidence(table._replace(values=values), options)
+        evidence = with_kendall_score(evidence, score.s, score.var_s, ordered)
+        summary = summarise(evidence, options["persistent"])
+        return critical_score(deviate, evidence.deviation, evidence.limit, summary, options)
+
+    ordered = score.pairs - score.tied_pairs
+    # A tilt parts tied values, but leaves limits as unordered as they were.
+    limited = False if table.signs is None else jnp.any(table.signs != 0, axis=(0, 1))
+    cases = (
+        jnp.stack([tilted, table.values]),
+        jnp.stack([jnp.where(limited, ordered, score.pairs), ordered]),
+    )
+    around_line, of_test = lax.map(critical, lax.stop_gradient(cases))
+    return jnp.stack([around_line, of_test + 1])  # the test moves S by 1 toward zero
+
+
+def _end_ranks(score: KendallScore, reaches: Array, per_pair: int) -> tuple[Array, Array]:
+    """The ranks of the interval's ends, or 0 for none, among `per_pair` slopes for each pair.
+
+    `reaches` holds the interval's critical S, and the least |S| at which the test rejects.
+    """
+    reach, least = jnp.where(jnp.isfinite(reaches), reaches, score.pairs + 2)
+    total, rising = per_pair * score.pairs, score.s > 0
+    low = per_pair * (jnp.rint((score.pairs - reach) / 2) - 1) + 1
+    high = per_pair * jnp.rint((score.pairs + reach) / 2 + 1)
+    against = per_pair * (score.pairs - jnp.abs(score.s)) / 2
+    excludes_zero = against < jnp.where(rising, low, total + 1 - high)
+    contradicts = excludes_zero != (jnp.abs(score.s) >= least)
+    by_test = jnp.floor(per_pair * (score.pairs - least) / 2) + 1
+    low = jnp.where(contradicts & rising, by_test, low)
+    high = jnp.where(contradicts & ~rising, total + 1 - by_test, high)
+    return low, jnp.where(high > total, 0, high)
+
+
+def _rising_within_moments(values: Array, moments: Array) -> Array:
+    """Sort the values of each time, so that no pair of them falls whatever the tilt."""
+    keys = lax.stop_gradient(values), jnp.broadcast_to(moments, values.shape)
+    return jnp.take_along_axis(values, jnp.lexsort(keys, axis=0), axis=0)
+
+
+def _line(x: Array, deviate: Array, options: Options) -> dict[str, Array]:
+    series, status = screen(x, min_size=2, packed=False)
+    table, moments = Table.of(series.values, options), moments_of(options)
+    times, total = options["times"][..., None], count_slopes(table.values)
+    if options["interval"] or moments is not None:
+        score = table_score(table, options).summed()
+    if moments is not None:
+        total = score.pairs.astype(total.dtype)
+    status = jnp.where((status == 0) & (total == 0), int(Status.TOO_SHORT), status)
+    fields = censoring_fields(series.values, status)
+
+    if table.signs is not None:
+        per_pair, bounds = 2, bounds_of(*table)
+        ranked = partial(ranked_bound_slopes, bounds, times, table.values)
+    elif moments is not None:
+        per_pair, ranked = (
+            1,
+            partial(ranked_slopes, _rising_within_moments(table.values, moments), times),
+        )
+    else:
+        per_pair, ranked = 1, partial(ranked_slopes, table.values, times)
+
+    def end_ranks(slope: Array) -> tuple[Array, Array]:
+        if "networks" in options:
+            tilted = table.values - jnp.nan_to_num(slope) * (times - times[:1])
+            reaches = _dependent_reaches(table, tilted, score, deviate, options)
+        else:
+            reaches = _plain_reaches(score, series.n, deviate, options)
+        low, high = _end_ranks(score, lax.stop_gradient(reaches), per_pair)
+        return low.astype(total.dtype), high.astype(total.dtype)
+
+    def search(wanted: Any, number: Array) -> tuple[Any, tuple[Array, Array]]:
+        # The median, then the ends that follow from it: a loop compiles the search only once.
+        ranks, last = wanted
+        lower, upper = ranked(*ranks)
+        slope = lax.stop_gradient(lower + upper) / 2
+        low, last = lax.cond(number == 0, end_ranks, lambda _: (last, last), slope)
+        return ((low, low), last), (lower, upper)
+
+    middle = (per_pair * total + 1) // 2, per_pair * total // 2 + 1
+    if options["interval"]:
+        (lower, low, high), (upper, *_) = lax.scan(search, (middle, total), jnp.arange(3))[1]
+        fields |= {"low": low, "high": high, "tied_share": score.tied_pairs / score.pairs}
+    else:
+        lower, upper = ranked(*middle)
+        fields |= {"low": jnp.nan * lower, "high": jnp.nan * lower}
+    slope, status = (lower + upper) / 2, fields.pop("status")
+    if table.signs is not None:
+        measured = lax.map(partial(is_measured_slope, bounds, times), jnp.stack([lower, upper]))
+        fields["rests_on_limits"] = ~measured.all(axis=0)
+        status = jnp.where((status == 0) & jnp.isnan(slope), int(Status.TOO_FEW_DETECTED), status)
+    intercept = _intercept(*values_and_signs(series.values), slope, options)
+    return with_status(fields | {"slope": slope, "intercept": intercept}, series.n, status)
+
+
+def _intercept(values: Array, signs: Array | None, slope: Array, options: Options) -> Array:
+    clock, present = options["clock"], ~jnp.isnan(values)
+    if options["joint"]:
+        values, middle = values - slope[None] * clock[:, None], 0
+    else:
+        n = count_rows(present)
+        rows = jax.vmap(row_of_nth, (None, 0))(present, jnp.stack([(n - 1) // 2, n // 2]))
+        middle = clock[rows].mean(axis=0)
+    level = median(values)
+    if signs is not None:
+        level = jnp.where(jnp.any(signs != 0, axis=0), censored_median(values, signs), level)
+    return level - slope * (middle + options["origin"])
+
+
+def sen_lines(
+    plan: Plan, values: Any, clock: Any, origin: Any, confidence: float | None, intercept: str
+) -> dict[str, Any]:
+    """The fields of a `SlopeResult`. `plan` is the matching test's.
+
+    `clock` is the time of each value since `origin`, and has the length to which series are padded.
+    """
+    layout, alpha = plan.options.get("layout"), 1 - (confidence or 0.5)
+    times = clock[:, None]
+    if layout is not None:
+        # Empty cells come last in their season, and their times too must rise.
+        later = clock[-1] + 1 + np.arange(len(layout))[:, None]
+        times = np.where(layout < len(clock), clock.take(layout, mode="clip"), later)
+    options = plan.options.replace(
+        clock=clock,
+        times=times,
+        origin=origin,
+        interval=confidence is not None,
+        joint=intercept == "joint",
+    )
+    deviates = np.zeros(len(values))
+    if confidence is not None:
+        deviates = critical_deviates(plan, values, alpha)
+    if confidence is not None and plan.dependence == "none":
+        room = plan.test.exact_up_to if plan.test.exact else 0
+        least = _exactly_critical(alpha, min(room, len(clock)), room)
+        options = options.replace(exactly_critical=least.copy())  # as in `network_options`
+    return map_series(_line, values, deviates, options=options, length=len(clock))
