@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import jtrend
-from jtrend.analysis.cubes import passes, summary
+from jtrend.analysis.cubes import passes, survey
 from jtrend.io.cubes import cube as cube_module
 from jtrend.report.plots import grids
 from jtrend.trend.field.significance import field_significance
@@ -74,8 +74,24 @@ def test_a_cell_gets_the_answer_of_its_own_series(cube, maps_of):
     for y, x in ((5, 2), (3, 7)):
         answer = jtrend.analyze(cube[:, y, x], **options).answers["ndvi"]
         cell = maps.isel(y=y, x=x)
-        found = [cell[name].item() for name in ("pvalue", "slope", "low", "pettitt_time")]
-        assert found == pytest.approx([answer.pvalue, answer.slope, answer.low, answer.break_time])
+        for name in ("pvalue", "slope", "low", "persistent_pvalue"):
+            assert cell[name].item() == pytest.approx(getattr(answer, name), nan_ok=True)
+        assert cell.pettitt_time == 1990 + jtrend.pettitt(cube[:, y, x].values).index
+
+
+def test_maps_of_breaks(cube, maps_of):
+    cube[15:, 4, 2] += 20
+    maps = maps_of(cube, "--tests", "find_breaks", *FAST)
+    cell = maps.isel(y=4, x=2)
+    assert (cell.break_count, cell.break_time) == (1, 2004) and abs(cell.break_size - 20) < 2
+    assert maps.break_count[0, 0].isnull() and (maps.break_count == 0).sum() > 35
+    np.testing.assert_array_equal(maps.break_time.notnull(), maps.break_count > 0)
+    assert "A break shows on" in maps.printed
+
+
+def test_a_one_sided_map_marks_one_direction(cube, maps_of):
+    maps = maps_of(cube, "--alternative", "less", *FAST)
+    assert maps.trend.max() == 0 and (maps.trend[4:, 6:] == -1).all()
 
 
 @pytest.mark.parametrize(
@@ -146,7 +162,7 @@ def test_the_field_pvalue_is_that_of_the_library(cube, maps_of):
 
 def test_the_report_draws_a_thinned_map(cube, maps_of, tmp_path, monkeypatch):
     drawn = []
-    monkeypatch.setattr(summary, "MOST_ACROSS", 3)
+    monkeypatch.setattr(survey, "MOST_ACROSS", 3)
     monkeypatch.setattr(cube_module, "BOX_VALUES", 30 * 5)
     monkeypatch.setattr(grids, "plot_map", lambda maps, **options: drawn.append(maps))
     maps = maps_of(cube.rename("a<b>"), *FAST, "--field", "--report", tmp_path / "page.html")

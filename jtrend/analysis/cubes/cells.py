@@ -10,7 +10,7 @@ from ...engine.conversions import attributes
 from ..groups import Group
 from ..records import check_seasons
 from ..rule import split_by_rule
-from ..settings import SLOPES, Settings
+from ..settings import BREAK_SEARCH, SLOPES, Settings
 from .spool import blanks
 
 _MEANINGS = {
@@ -28,6 +28,11 @@ _MEANINGS = {
     "n": "number of values",
     "status": "why a cell has no answer",
     "source": "how the p-value was obtained",
+    "break_count": "number of breaks in the line",
+    "break_pvalue": "p-value of no break",
+    "break_time": "last time before the strongest break; dates are decimal years",
+    "break_size": "jump at the strongest break",
+    "break_slope_change": "change of slope at the strongest break",
     "time": "last time before the break; dates are decimal years",
     "shift": "mean after the break less the mean before it",
 }
@@ -41,7 +46,7 @@ def map_attributes(name: str, slope_units: str) -> dict[str, Any]:
     """The CF attributes of a map."""
     kind = name if name in _MEANINGS else name.rpartition("_")[2]
     attrs = {"long_name": _MEANINGS[kind], **(_DIRECTIONS if name == "trend" else attributes(kind))}
-    if slope_units and kind in ("slope", "low", "high"):
+    if slope_units and kind in ("slope", "low", "high", "break_slope_change"):
         attrs["units"] = slope_units
     return attrs
 
@@ -77,6 +82,7 @@ def _trend_maps(group: Group) -> dict[str, np.ndarray]:
     return {
         "slope": line.slope,
         "pvalue": lead.pvalue,
+        "persistent_pvalue": group.persistent_pvalue(),
         **{name: getattr(line, name) for name in ("low", "high", "intercept")},
         **{name: getattr(lead, name) for name in ("statistic", "n", "status", "source")},
         "trend": np.sign(np.nan_to_num(lead.s)).astype(np.int8),
@@ -85,8 +91,11 @@ def _trend_maps(group: Group) -> dict[str, np.ndarray]:
 
 def _further_maps(group: Group) -> dict[str, np.ndarray]:
     """Those of `--tests`, named after their test."""
-    found = {}
+    found: dict[str, np.ndarray] = {}
     for test in group.table_tests() if group.settings.tests else ():
+        if test == BREAK_SEARCH:
+            found |= _break_maps(group)
+            continue
         result = group.result(test)
         names = ("slope", "low", "high") if test in SLOPES else ("statistic", "pvalue", "status")
         found |= {f"{test}_{name}": getattr(result, name) for name in names}
@@ -95,3 +104,15 @@ def _further_maps(group: Group) -> dict[str, np.ndarray]:
             found[f"{test}_time"] = np.where(result.status == 0, times, np.nan)
             found[f"{test}_shift"] = result.mean_after - result.mean_before
     return found
+
+
+def _break_maps(group: Group) -> dict[str, np.ndarray]:
+    found = group.result(BREAK_SEARCH)
+    last = found.of_strongest(found.index)
+    return {
+        "break_count": np.where(found.status == 0, found.count, np.nan),
+        "break_pvalue": found.pvalue,
+        "break_time": np.where(last >= 0, group.timeline.coordinates[last], np.nan),
+        "break_size": found.of_strongest(found.jump),
+        "break_slope_change": found.of_strongest(found.slope_change),
+    }

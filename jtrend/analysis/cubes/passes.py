@@ -1,7 +1,7 @@
 """Two passes over a cube: test its cells, then adjust their p-values and write the maps."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -23,7 +23,8 @@ from ..discoveries import Tally, floor_hint
 from ..settings import Settings
 from .cells import Tested, map_attributes, run_tests
 from .spool import Spool, blanks
-from .summary import MapAnswer, Survey
+from .summary import MapAnswer
+from .survey import Survey
 
 BATCH_VALUES = 2_000_000
 _BATCHES_AT_ONCE = 2
@@ -43,7 +44,7 @@ def analyze_cube(cube: Cube, settings: Settings, output: Path | None, field: boo
         return run.write_maps(output)
 
 
-def _side_by_side(work: Callable[[Batch], Any], batches: Iterator[Batch]) -> Iterator[Any]:
+def _side_by_side(work: Callable[[Batch], Any], batches: Iterator[Batch]) -> Generator[Any]:
     """`map`, with reading and one batch's work on the host hidden behind another's kernels."""
     pool, pending = ThreadPoolExecutor(_BATCHES_AT_ONCE), deque[Future[Any]]()
     try:
@@ -65,7 +66,6 @@ class _Run:
     ) -> None:
         self.cube, self.settings, self.filled, self.results = cube, settings, filled, results
         self.areas = cell_areas(cube.stack.grid, cube.stack.dims)
-        self.alternative = getattr(settings, "alternative", "two-sided")
         self.tally, self.found = Tally(), Tested()
         self.totals: Totals | None = None
         self.resampler = self._resampler() if field else None
@@ -80,7 +80,7 @@ class _Run:
             Timeline(len(self.cube.times), self.cube.times),
             period=settings.period,
             ar1=settings.dependence != "none",
-            alternative=self.alternative,
+            alternative=settings.alternative,
             alpha=settings.alpha,
             n_resamples=DEFAULT_RESAMPLES,
             key=settings.key,
@@ -138,7 +138,7 @@ class _Run:
         rows["trend"] = rows["trend"] * rows["significant"]
         if self.totals is not None:
             scores = rows.pop("field_score")
-            rows["field_pvalue"] = adjust_by_largest(self.totals, scores, self.alternative)
+            rows["field_pvalue"] = adjust_by_largest(self.totals, scores, self.settings.alternative)
         maps, places = {}, np.flatnonzero(filled)
         for name, values in rows.items():
             maps[name] = blanks(name, len(filled), values.dtype)
@@ -178,7 +178,7 @@ class _Run:
             "period": f"{cube.times[0]} to {cube.times[-1]}",
             "test": " ".join(sorted({lead for lead, _ in self.found.methods})),
             "dependence": settings.dependence,
-            "alternative": self.alternative,
+            "alternative": settings.alternative,
             "alpha": settings.alpha,
             "adjustment": settings.adjust,
             "seed": str(settings.key),

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from jtrend.analysis.cubes import summary
+from jtrend.analysis.cubes import survey
 from jtrend.io.cubes import cube as cube_module
 from jtrend.io.cubes import rasters
 from jtrend.io.cubes.layer_dates import dates_of_names, given_dates
@@ -167,7 +167,7 @@ def test_a_failure_while_writing_keeps_the_former_maps(folder, run, cli, monkeyp
 
     output, before = run(folder, name), files()
     monkeypatch.setattr(cube_module, "BOX_VALUES", 1000)
-    monkeypatch.setattr(summary.Survey, "add", fail_late)
+    monkeypatch.setattr(survey.Survey, "add", fail_late)
     assert "disk is full" in cli("analyze", folder, "-o", output, *FAST)[2]
     assert files() == before
 
