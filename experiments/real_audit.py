@@ -110,6 +110,17 @@ def autoregressive() -> Iterator[list[str]]:
             yield [f"`{name}`", label, *cells]
 
 
+def tails() -> Iterator[list[str]]:
+    levels, count = (1e-2, 1e-3, 1e-4), 400_000
+    yield ["Noise", *(f"At {level:g}" for level in levels)]
+    for n, coefficient in ((40, 0), (40, 0.5), (100, 0), (100, 0.7)):
+        x = ar1(coefficient)(generator(n, coefficient), (count, n))
+        p = jtrend.mann_kendall(x, dependence="ar1").pvalue
+        for level in levels:
+            percent(("tail", n, coefficient, level), [p <= level], 2 * level)
+        yield [f"n = {n}, AR(1) of {coefficient}", *(f"{np.mean(p <= a) / a:.1f}" for a in levels)]
+
+
 def _misses(line: Any, true: float) -> np.ndarray:
     return (line.low > true) | (line.high < true)
 
@@ -227,7 +238,7 @@ def covariate() -> Iterator[list[str]]:
         ]
 
 
-TABLES = (autoregressive, persistent, intervals, normal_theory, censored, covariate)
+TABLES = (autoregressive, tails, persistent, intervals, normal_theory, censored, covariate)
 
 
 def main() -> None:

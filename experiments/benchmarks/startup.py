@@ -5,35 +5,69 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from pathlib import Path
 
-from .harness import fresh_process, limit, seconds
+import numpy as np
+import pandas as pd
+
+from .harness import limit, seconds
 
 MANY_LENGTHS = """
 import numpy as np, jtrend
 rng = np.random.default_rng(0)
-for n in range{lengths}:
+for n in range(10, 1010, 10):
     x = rng.normal(size=n)
     jtrend.mann_kendall(x), jtrend.sens_slope(x)
 """
 
 
-def run(quick: bool) -> None:
-    with tempfile.TemporaryDirectory() as empty:
-        env = {name: value for name, value in os.environ.items() if "CACHE" not in name}
-        env["XDG_CACHE_HOME"] = empty
+START_OF_JAX = (
+    "import pandas, scipy.special, jax; jax.jit(lambda x: x + 1)(1.0).block_until_ready()"
+)
 
-        def command(*arguments: str) -> float:
-            line = [sys.executable, "-m", "jtrend", *arguments]
+
+def write_stations(path: Path, count: int, own_days: bool) -> None:
+    """A long table of monthly records of 5 to 30 years, with a cycle and 10% gaps."""
+    rng, months, parts = np.random.default_rng(0), pd.date_range("1990", periods=360, freq="MS"), []
+    for station in range(count):
+        length = rng.integers(60, 361)
+        dates = months[rng.integers(361 - length) :][:length][rng.random(length) > 0.1]
+        if own_days:
+            dates += pd.to_timedelta(rng.integers(0, 28, len(dates)), "D")
+        values = np.sin(2 * np.pi * dates.day_of_year / 365) + rng.normal(size=len(dates))
+        parts.append(pd.DataFrame({"station": f"s{station}", "date": dates, "value": values}))
+    pd.concat(parts).to_csv(path, index=False, float_format="%.3f")
+
+
+def run(quick: bool) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        env = {name: value for name, value in os.environ.items() if "CACHE_DIR" not in name}
+
+        def python(*arguments: str, cold: bool = True) -> float:
+            if cold:
+                env["XDG_CACHE_HOME"] = tempfile.mkdtemp(dir=folder)
+            line = [sys.executable, *arguments]
             return seconds(partial(subprocess.run, line, env=env, check=True, capture_output=True))
 
-        limit("jtrend --help", min(command("--help") for _ in range(3)), "s", 0.5)
+        limit("jtrend --help", min(python("-m", "jtrend", "--help") for _ in range(3)), "s", 0.5)
         if quick:
             return
-        ozone = ("analyze", "--example", "ozone")
-        limit("jtrend analyze --example ozone, the first time", command(*ozone), "s", 15)
-        limit("  after that", min(command(*ozone) for _ in range(2)), "s", 5)
-        for lengths in ((20, 120), (10, 1010, 10)):
-            spent = fresh_process(MANY_LENGTHS.format(lengths=lengths), env)[0]
-            limit(
-                f"Mann-Kendall and Sen on the 100 lengths of range{lengths}, cold", spent, "s", 15
-            )
+        start = min(python("-c", START_OF_JAX) for _ in range(3))
+        limit("The start of JAX", start, "s")
+
+        def beside_start(title: str, spent: float, most: float | None = None) -> None:
+            limit(f"{title}, in {spent:.1f} s", spent / start, "starts of JAX", most)
+
+        ozone = ("-m", "jtrend", "analyze", "--example", "ozone")
+        beside_start("Ozone, with an empty cache", python(*ozone), 3)
+        beside_start("  the same again", python(*ozone, cold=False))
+        for own_days in (False, True):
+            spent = []
+            for count in (240, 2400):
+                write_stations(table := Path(folder, "stations.csv"), count, own_days)
+                spent.append(python("-m", "jtrend", "analyze", str(table), "--by", "station"))
+            kind = "with their own days" if own_days else "of different lengths"
+            beside_start(f"240 monthly stations {kind}", spent[0], 7)
+            limit(f"  2,400 of them, in {spent[1]:.1f} s", spent[1] / spent[0], "times as long", 3)
+        many = python("-c", MANY_LENGTHS)
+        beside_start("Mann-Kendall and Sen on the lengths 10, 20, ..., 1,000", many)

@@ -64,7 +64,7 @@ def covariate_columns(columns: pd.Index, covariate: Any) -> dict[Any, Any]:
     return found
 
 
-def _natural_spline(x: np.ndarray) -> np.ndarray:
+def natural_spline(x: np.ndarray) -> np.ndarray:
     """A basis, without the constant, of cubic splines that are straight beyond their knots."""
     count = next(knots for fewest, knots in _KNOTS if len(x) >= fewest)
     x = (x - np.median(x)) / (np.ptp(x) or 1)
@@ -74,7 +74,7 @@ def _natural_spline(x: np.ndarray) -> np.ndarray:
     return np.column_stack([x, bends[:, :-1] - bends[:, -1:]])
 
 
-def _robust_fit(design: np.ndarray, y: np.ndarray, signs: np.ndarray) -> np.ndarray:
+def robust_fit(design: np.ndarray, y: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Maximum likelihood for logistic errors: no outlier pulls hard, and a limit is a bound."""
     from scipy.optimize import minimize
 
@@ -125,11 +125,11 @@ def adjust_for(group: Group, row: int, covariate: np.ndarray, name: str) -> Adju
         y, x = np.log(y), np.log(x)
     time = group.timeline.elapsed[rows]
     time = (time - time.mean()) / (np.ptp(time) or 1)
-    smooth, seasons = _natural_spline(x), _season_terms(group, rows)
+    smooth, seasons = natural_spline(x), _season_terms(group, rows)
     free = _unexplained(np.hstack([smooth, seasons]), time) / (_unexplained(seasons, time) or 1)
     if free < 1e-6:
         return Adjusted(name, len(rows), Status.DEGENERATE, shared=1.0)
-    weights = _robust_fit(np.column_stack([smooth, seasons, time]), y, signs)
+    weights = robust_fit(np.column_stack([smooth, seasons, time]), y, signs)
 
     frame = pd.DataFrame(np.nan, group.frame.index, ["rest"])
     frame.iloc[rows, 0] = y - smooth @ weights[: smooth.shape[1]]

@@ -33,6 +33,8 @@ _DESIGN_INPUTS = (0, 4, 6, 7, 8, 9, 10)
 _FEWEST_TO_RELAX, _RELAXED = 10, 1.25
 """From so many values on, a deviate may exceed that of white noise by this factor, and further as
 far as the residuals alternate. The bound guards records that the fits never saw."""
+_KNEE = 2.4
+"""Past this deviate the fitted laws have tails that are too light: see `_tail_shares`."""
 _PEAK_OFFSET = 4.85
 """With y = 4 T², y exp(-this / y) is the squared normal deviate of a Brownian bridge's peak T."""
 
@@ -44,6 +46,7 @@ class Summary(NamedTuple):
     log_scale: Array
     freedom: Array
     count: Array
+    size: Array
     estimate: Array
     autocorrelation: Array
     design_effect: Array
@@ -83,6 +86,7 @@ def summarise(evidence: Evidence, with_bands: Array | bool) -> Summary:
         jnp.log(memory.hidden) + jnp.log(inflation) / 2,
         effective,
         evidence.count,
+        size,
         memory.estimate,
         memory.autocorrelation,
         memory.design_effect,
@@ -135,6 +139,15 @@ def _laws(summary: Summary, options: Options) -> Law:
     return jax.vmap(law_of)(options["networks"], told)
 
 
+def _tail_shares(summary: Summary) -> Array:
+    """How much of each network's deviate counts beyond the knee.
+
+    A short record can hide its memory by chance, and a random walk need never turn.
+    """
+    one = jnp.ones_like(summary.size)
+    return jnp.stack([jnp.maximum(1 - 1.6 / jnp.sqrt(summary.size), 0.5), 0.4 * one, one])
+
+
 def _most_gain(summary: Summary) -> Array:
     relaxed = _RELAXED * jnp.exp(jnp.maximum(-summary.log_scale, 0))
     return jnp.where(summary.count < _FEWEST_TO_RELAX, 1, relaxed)
@@ -143,7 +156,8 @@ def _most_gain(summary: Summary) -> Array:
 def calibrated_deviate(evidence: Evidence, summary: Summary, options: Options, peak: bool) -> Array:
     """The signed normal deviate of the evidence. `peak` says that its score is a maximum."""
     strength = strength_of(evidence.score, evidence.deviation, evidence.limit)
-    ar1, drift, own = deviate_of(strength[None], _laws(summary, options), peak)
+    fitted = deviate_of(strength[None], _laws(summary, options), peak)
+    ar1, drift, own = jnp.minimum(fitted, _KNEE + _tail_shares(summary) * (fitted - _KNEE))
     most = _most_gain(summary) * jnp.abs(evidence.score) / evidence.deviation
     if peak:
         one = jnp.ones_like(most)
@@ -157,7 +171,8 @@ def critical_score(
 ) -> Array:
     """The |score| at which `calibrated_deviate` reaches `deviate`, for a score that is no peak."""
     law = _laws(summary, options)
-    square = law.freedom * jnp.expm1(deviate[None] ** 2 / law.freedom)
+    fitted = jnp.maximum(deviate[None], _KNEE + (deviate[None] - _KNEE) / _tail_shares(summary))
+    square = law.freedom * jnp.expm1(fitted**2 / law.freedom)
     ar1, drift, own = 2 * law.scale * (square / 4) ** (0.5 / law.power)
     strength = jnp.maximum(jnp.minimum(ar1, drift), jnp.where(options["persistent"], own, 0))
     score = 1 / jnp.hypot(1 / (strength * deviation), 1 / limit)

@@ -9,6 +9,7 @@ from scipy import stats
 
 import jtrend
 from experiments.real_noise import ar1
+from jtrend.analysis.covariates import natural_spline, robust_fit
 
 YEARS = pd.RangeIndex(1920, 2020, name="year")
 MONTHS = pd.period_range("2000-01", periods=240, freq="M")
@@ -192,16 +193,29 @@ def test_columns_that_are_no_series_get_one_note(rng, tmp_path, cli):
 
 
 def test_gales_creek_keeps_its_limits(cli, tmp_path):
-    analysis = jtrend.analyze(jtrend.datasets.gales(), period=1, covariate="discharge")
+    gales = jtrend.datasets.gales()
+    plain = jtrend.analyze(gales, period=1, tests="mann_kendall")
+    assert plain.result("chromium", "mann_kendall").s == -457
+    assert plain.answers["chromium"].slope == pytest.approx(-0.08965, rel=0.01)
+    analysis = jtrend.analyze(gales, covariate="discharge", tests="pettitt")
     found = analysis.answers["chromium"]
-    assert analysis.result("chromium", "mann_kendall").s == -457
-    assert found.slope == pytest.approx(-0.08965, rel=0.01)
     assert "values below 0.6 count as 0.6" in found.cautions["limits"]
     assert (found.adjusted.direction, found.adjusted.logarithmic) == ("no trend", True)
     analysis.write_report(tmp_path / "page.html")
     assert "Adjusted for discharge" in (tmp_path / "page.html").read_text("utf-8")
     _, out, _ = cli("analyze", "--example", "gales", "--censored", "half", "--summary")
     assert "The detection limit changes over time" in out
+
+
+def test_the_censored_smooth_leaves_nada2s_slope():
+    # NADA2 smooths the values as they are, and without a line in time.
+    gales = jtrend.datasets.gales()
+    signs, values = jtrend.censoring_of(gales).chromium.to_numpy(), gales.chromium
+    design = np.column_stack([natural_spline(gales.discharge.to_numpy()), np.ones(len(gales))])
+    rest = pd.Series(
+        values.to_numpy() - design @ robust_fit(design, values.to_numpy(), signs), gales.index
+    )
+    assert jtrend.sens_slope(rest, censored=signs).slope == pytest.approx(-0.030, abs=0.001)
 
 
 def test_a_covariate_with_a_trend_neither_creates_nor_hides_one(rng):
