@@ -5,6 +5,7 @@ comparing them with a copy turned by 1, 2, ... n/2 places meets each pair once, 
 time. Past `SHORT_SERIES` values it is quicker to sort, and count the inversions of the order.
 """
 
+import math
 from collections.abc import Callable
 
 import jax
@@ -49,25 +50,27 @@ def fold_pairs(
     With `flat`, `visit` sees its arrays ravelled, and one long loop runs faster than many short.
     """
     size, lanes = cycled.shape[1] // 2, cycled.shape[2:]
-    cycled = cycled.reshape(PHASES, -1) if flat else cycled
-    rows = cycled.shape[1] // 2
+    shape = (size * math.prod(lanes),) if flat else (size, *lanes)
+    rows = shape[0]
 
-    def rotated(shift: Array, phase: int) -> Array:
-        corner = [jnp.full_like(shift, phase), shift] + [jnp.zeros_like(shift)] * (cycled.ndim - 2)
-        shape = (1, rows, *cycled.shape[2:])
-        return lax.dynamic_slice(cycled, corner, shape, allow_negative_indices=False)[0]
-
-    total = jnp.full((rows, *cycled.shape[2:]), start)
+    total = jnp.full(shape, start)
     for late in range(PHASES):
         for early in range(late):
-            total = visit(total, cycled[early, :rows], cycled[late, :rows], 0, early, late)
+            one, other = (cycled[phase, :size].reshape(shape) for phase in (early, late))
+            total = visit(total, one, other, 0, early, late)
 
     def step(lag: Array, total: Array) -> Array:
+        # Ravelled here, where it is free. Before the loop, it would make `cycle` scalar code.
+        twice = cycled.reshape(PHASES, 2 * rows, *shape[1:])
         shift = lag.astype(integer_like(cycled)) * (rows // size)
         wrapped = lax.broadcasted_iota(shift.dtype, total.shape, 0) >= rows - shift
         earlier, later = [], []
         for phase in range(PHASES):
-            here, there = cycled[phase, :rows], rotated(shift, phase)
+            corner = [jnp.full_like(shift, phase), shift] + [jnp.zeros_like(shift)] * (
+                len(shape) - 1
+            )
+            here = twice[phase, :rows]
+            there = lax.dynamic_slice(twice, corner, (1, *shape), allow_negative_indices=False)[0]
             later.append(lax.select(wrapped, here, there))
             if size % 2 == 0:  # the half-way lag would meet its pairs from both sides
                 there = jnp.where(2 * lag == size, jnp.nan, there)
@@ -152,7 +155,12 @@ def _count_both_ways(x: Array) -> tuple[Array, Array]:
 
 def _count_narrowed(x: Array) -> tuple[Array, Array]:
     """The same, twice as fast in float32. Rounding can tie a pair, but never turn it round."""
-    rising, falling = _count_both_ways((x - jnp.nan_to_num(x[0])).astype(jnp.float32))
+    none = jnp.zeros(x.shape[1:], count_dtype(len(x)))
+    rising, falling = lax.cond(
+        jnp.any((x[1:] == x[:-1])[:8]),  # rounded data give themselves away at once
+        lambda: (none, none),
+        lambda: _count_both_ways((x - jnp.nan_to_num(x[0])).astype(jnp.float32)),
+    )
     untied = jnp.all(rising + falling == count_pairs(count_rows(~jnp.isnan(x))))
     return lax.cond(untied, lambda: (rising, falling), lambda: _count_both_ways(x))
 

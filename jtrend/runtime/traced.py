@@ -1,19 +1,27 @@
 """Running a kernel over a batch under the caller's `jit`, `vmap`, `grad` or mesh."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 from jax.custom_derivatives import SymbolicZero
 
 from .compiler import keyed_on_tuning
 from .meshes import as_on_one_device, in_shares, with_last_repeated
-from .one_tile import Kernel, fill_tiles, lanes_for, merge_tiles, on_tile, with_gaps_up_to
+from .one_tile import (
+    Kernel,
+    fill_tiles,
+    lanes_for,
+    merge_tiles,
+    on_tile,
+    power_of_two,
+    with_gaps_up_to,
+)
 from .options import Options
 from .rules import own_rules
 
@@ -21,13 +29,19 @@ Rows = tuple[tuple[Array, ...], Array | None]
 """The arrays with a row per series, and which of the series are wanted, if not all."""
 Mapped = Callable[[Rows, Any], Any]
 
+# Under a caller's jit, XLA splits each operation among a CPU's cores. In tiles that fit the cache,
+# the cores would mostly wait for each other.
+_LEAST_VALUES = 3 * 2**14
+
 
 def _in_tiles(
     kernel: Kernel, length: int | None, costly: bool, rows: Rows, options: Options
 ) -> Any:
     arrays, wanted = rows
     count, *channels, given = arrays[0].shape
-    lanes = min(count, lanes_for(int(np.prod(channels)) * (length or given), count, costly))
+    values = math.prod(channels) * (length or given)
+    least = 1 if costly else power_of_two(_LEAST_VALUES // values)
+    lanes = min(count, max(least, lanes_for(values, count, costly)))
     tiles = -(-count // lanes)
 
     def run(tile: tuple[Array, ...]) -> Any:
