@@ -43,29 +43,37 @@ def _exactly_critical(alpha: float, longest: int, room: int) -> np.ndarray:
     return least
 
 
-def _plain_reaches(score: KendallScore, n: Array, deviate: Array, options: Options) -> Array:
-    reach = deviate * jnp.sqrt(score.var_s)
+def _around_line(tilted: Table, score: KendallScore, options: Options) -> KendallScore:
+    """The pair counts that set the interval's width. `score` is that of the series itself.
+
+    A tilt parts tied values. It also moves the limits, and so changes which pairs they order.
+    """
+    plain = score._replace(tied_pairs=jnp.zeros_like(score.s))
+    if tilted.signs is None:
+        return plain
+    limited = jnp.any(tilted.signs != 0, axis=(0, 1))
+    return jax.tree.map(partial(jnp.where, limited), table_score(tilted, options).summed(), plain)
+
+
+def _plain_reaches(scores: KendallScore, n: Array, deviate: Array, options: Options) -> Array:
+    around_line, of_test = deviate[None] * jnp.sqrt(scores.var_s)
     exact = options["exactly_critical"].at[n].get(mode="clip")
-    return jnp.stack([reach, jnp.where((exact > 0) & (score.tied_pairs == 0), exact, reach + 1)])
+    is_exact = (exact > 0) & (scores.tied_pairs[1] == 0)
+    return jnp.stack([around_line, jnp.where(is_exact, exact, of_test + 1)])
 
 
 def _dependent_reaches(
-    table: Table, tilted: Array, score: KendallScore, deviate: Array, options: Options
+    table: Table, tilted: Array, scores: KendallScore, deviate: Array, options: Options
 ) -> Array:
-    def critical(case: tuple[Array, Array]) -> Array:
-        values, ordered = case
+    def critical(case: tuple[Array, KendallScore]) -> Array:
+        values, score = case
         evidence = rank_evidence(table._replace(values=values), options)
+        ordered = score.pairs - score.tied_pairs
         evidence = with_kendall_score(evidence, score.s, score.var_s, ordered)
         summary = summarise(evidence, options["persistent"])
         return critical_score(deviate, evidence.deviation, evidence.limit, summary, options)
 
-    ordered = score.pairs - score.tied_pairs
-    # A tilt parts tied values, but leaves limits as unordered as they were.
-    limited = False if table.signs is None else jnp.any(table.signs != 0, axis=(0, 1))
-    cases = (
-        jnp.stack([tilted, table.values]),
-        jnp.stack([jnp.where(limited, ordered, score.pairs), ordered]),
-    )
+    cases = jnp.stack([tilted, table.values]), scores
     around_line, of_test = lax.map(critical, lax.stop_gradient(cases))
     return jnp.stack([around_line, of_test + 1])  # the test moves S by 1 toward zero
 
@@ -117,11 +125,13 @@ def _line(x: Array, deviate: Array, options: Options) -> dict[str, Array]:
         per_pair, ranked = 1, partial(ranked_slopes, table.values, times)
 
     def end_ranks(slope: Array) -> tuple[Array, Array]:
+        tilted = table.values - jnp.nan_to_num(slope) * (times - times[:1])
+        around_line = _around_line(table._replace(values=tilted), score, options)
+        scores = jax.tree.map(lambda *parts: jnp.stack(parts), around_line, score)
         if "networks" in options:
-            tilted = table.values - jnp.nan_to_num(slope) * (times - times[:1])
-            reaches = _dependent_reaches(table, tilted, score, deviate, options)
+            reaches = _dependent_reaches(table, tilted, scores, deviate, options)
         else:
-            reaches = _plain_reaches(score, series.n, deviate, options)
+            reaches = _plain_reaches(scores, series.n, deviate, options)
         low, high = _end_ranks(score, lax.stop_gradient(reaches), per_pair)
         return low.astype(total.dtype), high.astype(total.dtype)
 
