@@ -21,7 +21,7 @@ def diagnose(group: Group) -> dict[str, np.ndarray]:
         seasons = group.seasons.code
         sampled = present @ np.eye(seasons.max() + 1, dtype=np.float32)[seasons] > 0
         expected &= sampled[:, seasons]
-    adjusted = group.adjusted.to_numpy(float).T
+    adjusted = group.without_cycle
     with np.errstate(all="ignore"):
         centred = _centred(adjusted, present)
         scale = np.abs(centred).max(axis=1, keepdims=True)

@@ -1,6 +1,5 @@
 """Running the tests on all series that share a calendar and a leading test."""
 
-import inspect
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,8 +13,9 @@ from ..engine.limit_marks import censoring_of
 from ..engine.timeline import Timeline
 from ..trend.scores.seasons import Seasons, find_seasons, of_calendar
 from .cycles import MOST_HARMONICS, Cycle, calendar_cycle, fit_cycle, medians
-from .settings import BREAK_SEARCH, SLOPES, Settings, function, needs_seasons
+from .settings import BREAK_SEARCH, SLOPES, Settings, function, needs_seasons, options_of
 
+PERSISTENT = "the lead against slow swings"
 KENDALL_FAMILY = ("mann_kendall", "seasonal_mann_kendall", *SLOPES)
 """These take limits and replicates."""
 _TAKE_PERSISTENT = (*KENDALL_FAMILY, "spearman_trend", "pettitt")
@@ -96,16 +96,19 @@ class Group:
         return Cycle.none(self.values.shape)
 
     @cached_property
-    def adjusted(self) -> pd.DataFrame:
-        """The recensored series without their cycles."""
+    def without_cycle(self) -> np.ndarray:
+        """The recensored values less their cycles."""
         cycle = self.fitted_cycle
-        return self._framed(
-            self.recensored - cycle.values if cycle.terms.any() else self.recensored
-        )
+        return self.recensored - cycle.values if cycle.terms.any() else self.recensored
+
+    @cached_property
+    def adjusted(self) -> pd.DataFrame:
+        """`without_cycle` as a frame."""
+        return self._framed(self.without_cycle)
 
     def prepare(self) -> None:
         """Compute what all tests share, before threads run them."""
-        self.adjusted, self.seasons if self.period else None  # noqa: B018
+        self.without_cycle, self.seasons if self.period else None  # noqa: B018
 
     def data_for(self, name: str) -> pd.DataFrame:
         """What a test is run on. One that cannot take replicates gets their means."""
@@ -118,9 +121,15 @@ class Group:
         data = self._framed(self.recensored) if needs_seasons(name) else self.adjusted
         return data.groupby(level=0).mean() if self.timeline.has_repeats else data
 
-    def _run(self, name: str, **changes: Any) -> Any:
-        test, settings = function(name), self.settings
-        taken = inspect.signature(test).parameters
+    def needed(self) -> list[str]:
+        """The results behind the answer and the table, the slowest to compile first."""
+        return list(
+            dict.fromkeys([self.slope, BREAK_SEARCH, self.lead, *self.table_tests(), PERSISTENT])
+        )
+
+    def run(self, name: str, data: Any, seasons: Seasons | None) -> Any:
+        """A test or slope on `data`, with the group's options."""
+        settings = self.settings
         options: dict[str, Any] = {
             "dependence": self.dependence,
             "confidence": settings.confidence,
@@ -128,32 +137,36 @@ class Group:
             "key": settings.key,
             "censored": None if self.signs is None else self.signs.T,
         }
-        if self.dependence == "persistent" and name not in _TAKE_PERSISTENT:
+        if name == PERSISTENT:
+            name = self.lead
+            if self.dependence != "persistent":
+                options |= {"dependence": "persistent", "n_resamples": None}
+        elif self.dependence == "persistent" and name not in _TAKE_PERSISTENT:
             options["dependence"] = "ar1"
+        test, taken = function(name), options_of(name)
         if test.__module__.split(".")[1] == "trend":  # elsewhere "greater" does not mean rising
             options["alternative"] = settings.alternative
-        if "seasons" in taken and self.period:
-            options["seasons"] = self.seasons
-        else:
-            options["period"] = self.period
-        chosen = {option: value for option, value in options.items() if option in taken}
-        return test(self.data_for(name), **(chosen | changes))
+        options |= {"seasons": seasons} if "seasons" in taken else {"period": self.period}
+        return test(data, **{option: value for option, value in options.items() if option in taken})
 
-    def _divide(self) -> Any:
+    @property
+    def search(self) -> Search:
         # Even a short record is allowed its autocorrelation, unless the user has ruled that out.
         noise = "none" if self.settings.dependence == "none" else "ar1"
-        search, spent = Search(alpha=self.settings.alpha, dependence=noise), self.fitted_cycle.terms
+        return Search(alpha=self.settings.alpha, dependence=noise)
 
-        def compute(batch: Batch) -> Any:
-            timeline = batch.timeline
-            return divide(batch.values, timeline.elapsed, search, spent=spent, unit=timeline.unit)
-
-        return over_series(compute, self.data_for(BREAK_SEARCH))
+    def _divide(self, batch: Batch) -> Any:
+        timeline, spent = batch.timeline, self.fitted_cycle.terms
+        return divide(batch.values, timeline.elapsed, self.search, spent=spent, unit=timeline.unit)
 
     def result(self, name: str) -> Any:
-        """The result of a public test or slope, for all series of the group."""
+        """The result of a public test or slope, or of `PERSISTENT`, for all series of the group."""
         if name not in self.results:
-            self.results[name] = self._divide() if name == BREAK_SEARCH else self._run(name)
+            data = self.data_for(self.lead if name == PERSISTENT else name)
+            if name == BREAK_SEARCH:
+                self.results[name] = over_series(self._divide, data)
+            else:
+                self.results[name] = self.run(name, data, self.seasons if self.period else None)
         return self.results[name]
 
     def directions(self) -> np.ndarray:
@@ -167,9 +180,11 @@ class Group:
 
     def persistent_pvalue(self) -> np.ndarray:
         """The lead's p-value against slow natural swings, for each series."""
-        if self.dependence == "persistent":
-            return self.result(self.lead).pvalue
-        return self._run(self.lead, dependence="persistent", n_resamples=None).pvalue
+        return self.result(PERSISTENT).pvalue
+
+    @cached_property
+    def _has_whole_days(self) -> bool:
+        return isinstance(self.frame.index, pd.DatetimeIndex) and self.frame.index.is_normalized
 
     def label(self, position: int, test: str = "mann_kendall") -> Any:
         """The time at a position in the data of a test, as a plain value; None for -1."""
@@ -179,7 +194,7 @@ class Group:
         if self.timeline.has_repeats and test not in KENDALL_FAMILY:
             index = index.unique()
         label = index[int(position)]
-        if isinstance(index, pd.DatetimeIndex) and index.is_normalized:
+        if self._has_whole_days:
             return label.date()
         return label.item() if isinstance(label, np.generic) else label
 

@@ -1,16 +1,18 @@
 """`analyze`: a plain answer for each series."""
 
 import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
+import jax
 import numpy as np
 import pandas as pd
 
 from ..nulls.multiplicity import Adjustment, adjust_pvalues
+from ..runtime.compiler import once_only
 from ..support.arguments import Alternative, Key
 from ..support.terminal import progress_bar
 from .answers import Answer
@@ -18,8 +20,9 @@ from .covariates import adjust_for, covariate_columns
 from .groups import Group
 from .intake import as_frame, own_calendars
 from .outcome import Analysis
+from .pooling import pooled_jobs
 from .rule import split_by_rule
-from .settings import BREAK_SEARCH, Settings, make_settings, needs_seasons
+from .settings import Settings, make_settings, needs_seasons
 from .verdicts import answers_of, untested
 
 
@@ -136,25 +139,43 @@ def _on_times_of(group: Group, row: int, series: pd.Series, covariate: pd.Series
     return values
 
 
-def _answer_all(groups: list[Group]) -> list[list[Answer]]:
-    """Run the tests side by side: most of a small job is compiling, which uses one core."""
-    jobs: list[Callable[[], Any]] = []
+def _jobs(groups: list[Group]) -> Iterator[list[Callable[[], Any]]]:
+    """Rounds of calls: those that groups share, then what each still lacks."""
     for group in groups:
         group.prepare()
-        names = dict.fromkeys([group.slope, BREAK_SEARCH, group.lead, *group.table_tests()])
-        jobs += [partial(group.result, name) for name in names]
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
+    yield list(pooled_jobs(groups))
+    yield [
+        partial(group.result, name)
+        for group in groups
+        for name in group.needed()
+        if name not in group.results
+    ]
+
+
+def _answer_all(groups: list[Group]) -> list[list[Answer]]:
+    """Run the tests side by side: most of a small job is compiling, which uses one core."""
+    device = jax.default_device.value
+
+    def run(job: Callable[[], Any]) -> None:
+        with jax.default_device(device), once_only():
+            job()
+
+    pool, answers = ThreadPoolExecutor(min(os.cpu_count() or 1, 4)), []
     try:
-        with progress_bar("Testing", len(jobs) + len(groups), None) as report:
-            for done, _ in enumerate(pool.map(lambda job: job(), jobs), 1):
-                report(done)
-            answers = []
+        with progress_bar("Testing", 300, None) as report:
+            for stage, jobs in enumerate(_jobs(groups)):
+                waiting = {pool.submit(run, job) for job in jobs}
+                while waiting:  # with a time limit, so that the bar shows during a long compilation
+                    done, waiting = wait(waiting, timeout=0.5, return_when=FIRST_EXCEPTION)
+                    for future in done:
+                        future.result()
+                    report(100 * (stage + 1) - 100 * len(waiting) // len(jobs))
             for group in groups:
                 answers.append(answers_of(group))
-                report(len(jobs) + len(answers))
-            return answers
+                report(200 + 100 * len(answers) // len(groups))
     finally:
         pool.shutdown(cancel_futures=True)
+    return answers
 
 
 def check_seasons(settings: Settings, has_seasons: bool) -> None:

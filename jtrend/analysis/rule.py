@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..engine.timeline import Timeline
-from ..trend.scores.seasons import calendar_months, fits_calendar
+from ..trend.scores.seasons import fits_calendar
 from .cycles import calendar_cycle, spans, usual_step
 from .groups import Group
 from .settings import Settings
@@ -38,7 +38,7 @@ def _given_period(values: np.ndarray, timeline: Timeline, period: int) -> tuple[
 
 
 def _two_years(values: np.ndarray, timeline: Timeline) -> np.ndarray:
-    return spans(values, calendar_months(timeline)) + 1 >= 24
+    return spans(values, timeline.calendar_months) + 1 >= 24
 
 
 def _season_drifts(present: np.ndarray, timeline: Timeline) -> np.ndarray:
@@ -71,7 +71,7 @@ def _calendar_parts(values: np.ndarray, timeline: Timeline) -> np.ndarray:
     if not len(rows):
         return parts
     rows = rows[_has_yearly_cycle(values[rows], timeline)]
-    present, months = ~np.isnan(values[rows]), calendar_months(timeline) % 12
+    present, months = ~np.isnan(values[rows]), timeline.calendar_months % 12
     for count in (4, 6, 12):
         sampled = (present @ np.eye(count, dtype=np.float32)[months // (12 // count)] > 0).sum(1)
         parts[rows[present.sum(axis=1) >= _FEWEST_IN_A_SEASON * sampled]] = count

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from typing import Any, get_args
 
@@ -27,6 +28,12 @@ _SUPPLIED = ("x", "period")
 def function(name: str) -> Any:
     """The public function of this name, or None."""
     return getattr(import_module(__name__.partition(".")[0]), name, None)
+
+
+@cache
+def options_of(name: str) -> frozenset[str]:
+    """The arguments that this public function takes."""
+    return frozenset(inspect.signature(function(name)).parameters)
 
 
 def needs_seasons(name: str) -> bool:

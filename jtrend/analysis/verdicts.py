@@ -139,7 +139,9 @@ def answers_of(group: Group) -> list[Answer]:
         "period": (settings.period or group.period) if group.period else None,
         "adjusted_pvalue": np.nan,
     }
-    answers, searched = [], group.data_for(BREAK_SEARCH).to_numpy().T
+    answers, searched = [], group.without_cycle
+    if group.timeline.has_repeats:
+        searched = group.data_for(BREAK_SEARCH).to_numpy().T
     for row, name in enumerate(group.frame.columns):
         own = {field: values[row] for field, values in listed.items()}
         times = {

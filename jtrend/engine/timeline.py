@@ -42,6 +42,11 @@ class Timeline:
         return even_clock(self.labels) if self.labels.dtype.kind == "M" else self.labels
 
     @cached_property
+    def calendar_months(self) -> np.ndarray:
+        """The months since the year 0 on the labels' own clock, for dated times."""
+        return 12 * np.asarray(self.labels.year, np.int64) + np.asarray(self.labels.month) - 1
+
+    @cached_property
     def _months(self) -> np.ndarray | None:
         """Months since the year 0, if the dates are whole months apart, give or take month ends."""
         if self._dates is None or not self._advances.any():

@@ -1,6 +1,8 @@
 """XLA's settings for each kind of job."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, lru_cache
 from typing import Any, TypeVar
 
@@ -19,12 +21,32 @@ _HASTY = _ONE_CORE | {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 1,
 }
+_MODEST_BATCHES = ((2**17, "tiny"), (2**22, "small"))
 _CPU_SETTINGS: dict[str, dict[str, Any]] = {
     "data": _ONE_CORE | {"xla_cpu_prefer_vector_width": 512},
     "draws": _ONE_CORE,  # the widest vectors halve the speed of the random generator
     "small": _HASTY | {"xla_backend_optimization_level": 1},
     "tiny": _HASTY | {"xla_backend_optimization_level": 0},
 }
+
+
+_once_only = ContextVar("once_only", default=False)
+
+
+@contextmanager
+def once_only() -> Iterator[None]:
+    """Within this, a modest batch will not come again, so its compiling is worth no care."""
+    token = _once_only.set(True)
+    try:
+        yield
+    finally:
+        _once_only.reset(token)
+
+
+def batch_purpose(values: int) -> str:
+    """The kind of job that a batch of so many values is."""
+    modest = (purpose for most, purpose in _MODEST_BATCHES if values <= most and _once_only.get())
+    return next(modest, "data")
 
 
 def compiler_options(purpose: str) -> dict[str, Any] | None:

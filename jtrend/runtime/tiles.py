@@ -13,7 +13,7 @@ from jax import Array, lax
 from ..kernels.tuning import SHORT_SERIES, chosen_devices, for_accelerator
 from ..support.arguments import is_traced
 from .between_runs import traced_once
-from .compiler import compiler_options, keyed_on_tuning
+from .compiler import batch_purpose, compiler_options, keyed_on_tuning
 from .devices import SPLIT, WHOLE, check_usable, here, in_parallel, jit_over_devices, worker_count
 from .one_tile import Kernel, fill_tiles, lanes_for, on_tile, with_gaps_up_to
 from .options import Options
@@ -95,7 +95,7 @@ def _chunk_jobs(
         lanes = lanes_for(per_row, -(-count // devices), costly)
         tiles = 64 if costly else max(1, _CHUNK_VALUES // (per_row * lanes))
         tiles = 1 if for_accelerator() else tiles
-        run = _chunk_kernel(kernel, lanes, "draws" if costly else "data")
+        run = _chunk_kernel(kernel, lanes, "draws" if costly else batch_purpose(count * per_row))
         capacity = tiles * lanes * devices
         workers = 1 if for_accelerator() else worker_count()
         step = min(capacity, -(-count // (workers * lanes)) * lanes)

@@ -237,3 +237,31 @@ def test_a_covariate_with_a_trend_neither_creates_nor_hides_one(rng):
     assert hidden.covariate_slope.median() == pytest.approx(-1.6 / n, rel=0.05)
     with pytest.raises(ValueError, match="the covariate 'rain' must be a column"):
         table(follows[0], covariate="rain")
+
+
+def test_stations_with_their_own_days_get_the_answers_that_they_get_alone(rng):
+    def station(number):
+        days = np.sort(rng.choice(3000, rng.integers(70, 120), replace=False))
+        dates = pd.Timestamp("2001") + pd.to_timedelta(days + 40 * number, "D")
+        return pd.Series(
+            number % 2 * 3 * wave(dates) + days / 2000 + rng.normal(size=len(days)), dates
+        )
+
+    stations = {f"s{number}": station(number) for number in range(40)}
+    options = {"tests": "mann_kendall, pettitt"}
+    together = jtrend.analyze(pd.DataFrame(stations), **options)
+    assert {answer.test for answer in together.answers.values()} == {
+        "mann_kendall",
+        "seasonal_mann_kendall",
+    }
+    for name in ("s6", "s7"):
+        alone = jtrend.analyze(stations[name].rename(name), **options)
+        own, pooled = (
+            each.summary().drop(columns=["adjusted_pvalue", "period"]) for each in (alone, together)
+        )
+        pd.testing.assert_frame_equal(pooled.loc[[name]], own, check_dtype=False)
+        rows = together.to_frame().query("series == @name").reset_index(drop=True)
+        pd.testing.assert_frame_equal(rows, alone.to_frame(), check_dtype=False)
+    pd.testing.assert_frame_equal(together.season_table(name), alone.season_table(name))
+    lines = (each.result(name, "seasonal_sens_slope") for each in (together, alone))
+    assert next(lines).intercept == pytest.approx(next(lines).intercept)

@@ -130,23 +130,16 @@ def _numbered(season: np.ndarray, clock: np.ndarray, unit: str, cycle: np.ndarra
     return Seasons(code, tuple(names.tolist()), clock, unit, cycle)
 
 
-def calendar_months(timeline: Timeline) -> np.ndarray:
-    """The months since the year 0, for dated times."""
-    return np.asarray(12 * np.asarray(timeline.labels.year, np.int64) + timeline.labels.month - 1)
-
-
 def of_calendar(timeline: Timeline, parts: int) -> Seasons:
     """The months, or other equal parts of the year, of dated times.
 
     Values in one part of one year count as simultaneous. Compared with each other, they would show
-    the rise and fall of the cycle itself.
+    the rise and fall of the cycle itself. So a slope is over whole years.
     """
-    part = calendar_months(timeline) // (12 // parts)
-    seasons = _numbered(part % parts, timeline.elapsed, "year", (part - part[0]) // parts)
-    if np.all(np.diff(part) > 0):
-        return seasons
-    moment = np.unique(part, return_inverse=True)[1]
-    return replace(seasons, clock=(part - part[0]) / parts, moment=moment)
+    part = timeline.calendar_months // (12 // parts)
+    since = part - part[0]
+    seasons = _numbered(part % parts, since / parts, "year", since // parts)
+    return replace(seasons, moment=np.unique(part, return_inverse=True)[1])
 
 
 def _of_fixed_days(timeline: Timeline, period: int) -> Seasons | None:
@@ -179,7 +172,7 @@ def _of_period(timeline: Timeline, period: int) -> Seasons:
     steps, dated = timeline.steps, hasattr(timeline.labels, "month")
     filled = 0 if steps is None else len(np.unique(steps)) / (steps[-1] - steps[0] + 1)
     if filled < 1 and dated:
-        months = calendar_months(timeline)
+        months = timeline.calendar_months
         # As many months as seasons, such as June to August of each year.
         if len(np.unique(months % 12)) == period < len(months) and np.all(np.diff(months) > 0):
             return _numbered(months % 12, timeline.elapsed, "year", (months - months[0]) // 12)
