@@ -86,6 +86,9 @@ def read(gauges: Gauges, seen: Seen, rate: Array) -> tuple[Gauges, Readings]:
         gauges.peaks, heights, rates[:, None], HEAVIEST.astype(value.dtype)[:, None]
     )
     either = rare[:6:2] | rare[1:6:2]
+    # The median of coarse values may flicker by the last digit, which is up to two deviations.
+    flicker = is_coarse(gauges) & (jnp.abs(levels[0]) < 2.5 * sigma)
+    either = either.at[1].set(either[1] & ~flicker)
     by_chance = repeats**still >= rates[-1]
     # An excursion is one peak, or a slow drift would be compared with its own beginning.
     never = jnp.full((2, *value.shape), jnp.inf, value.dtype)
