@@ -46,6 +46,7 @@ class ClosedSkewNormal(Distribution):
         "delta": constraints.positive_semidefinite,
     }
     pytree_aux_fields = ("_integration",)
+    _validate_args: bool
 
     def __init__(
         self,

@@ -154,7 +154,9 @@ def map_series(
         return traced_kernel(kernel, length, costly)((arrays, wanted), options)
 
     check_usable(values.dtype)
-    options, others = jax.device_get(options), [np.asarray(rows) for rows in per_series]
+    if any(isinstance(option, jax.Array) for option in options.values()):
+        options = jax.device_get(options)  # or it would tie the work to its own device
+    others = [np.asarray(rows) for rows in per_series]
     plan = partial(_chunk_jobs, kernel, options=options, length=length, costly=costly)
     if is_off_host(values):
         # The shards take turns, so that all their devices are busy.

@@ -128,7 +128,8 @@ def _sparing_gradients(forward: Mapped, mapped: Mapped) -> Mapped:
 
         def with_stand_ins(*moved: Array) -> Any:
             changed = dict(zip(moving, moved, strict=True))
-            rows, options = structure.unflatten(changed.get(*each) for each in enumerate(leaves))
+            merged = [changed.get(number, leaf) for number, leaf in enumerate(leaves)]
+            rows, options = jax.tree.unflatten(structure, merged)
 
             def sound(array: Array) -> Array:
                 fixed = lax.stop_gradient(array)
@@ -140,9 +141,7 @@ def _sparing_gradients(forward: Mapped, mapped: Mapped) -> Mapped:
 
             return mapped(jax.tree.map(sound, rows), jax.tree.map(shared, options))
 
-        _, slopes = jax.jvp(
-            with_stand_ins, *([part[i] for i in moving] for part in (leaves, steps))
-        )
+        _, slopes = jax.jvp(with_stand_ins, [leaves[i] for i in moving], [steps[i] for i in moving])
         return outputs, jax.tree.map(lambda slope: _where_rows(answered, slope, 0), slopes)
 
     return spared

@@ -97,7 +97,7 @@ def key_words(key: Key) -> Any:
         with jax.ensure_compile_time_eval():
             key = jax.random.key_data(key)
     if np.shape(key) in ((2,), (4,)) and getattr(key, "dtype", None) == np.uint32:
-        key = key if len(key) == 2 else _shortened(key)
+        key = key if np.size(key) == 2 else _shortened(key)
         return key if is_traced(key) else np.asarray(key)
     if is_traced(key) and np.ndim(key) == 0:
         return jax.random.key_data(jax.random.key(key, impl="threefry2x32"))
