@@ -29,7 +29,7 @@ HEAVIEST = np.array([5, 5, 10, 10, 5, 5, 10])
 
 
 class Gauges(NamedTuple):
-    count: Array
+    values: Array
     latest: Array  # the last four values
     means: Array  # short, recent and long
     spreads: Array  # the root mean squares of the shift and the drift
@@ -59,7 +59,7 @@ def init(zero: Array) -> Gauges:
 def read(gauges: Gauges, seen: Seen, rate: Array) -> tuple[Gauges, Readings]:
     """Take in a value, and say how it compares with those before."""
     value, error, sigma, repeated = seen.value, seen.error, seen.sigma, seen.repeated
-    first, count = gauges.count == 0, jnp.minimum(gauges.count + 1, LONG)
+    first, count = gauges.values == 0, jnp.minimum(gauges.values + 1, LONG)
     latest = jnp.where(first, value, gauges.latest)
     short, recent, long = jnp.where(first, value, gauges.means)
     middle = _median_of_five(value, *latest)
@@ -104,7 +104,7 @@ def read(gauges: Gauges, seen: Seen, rate: Array) -> tuple[Gauges, Readings]:
         frozen=rare[6] & (still >= SHORTEST_FREEZE) & ~by_chance,
     )
     return Gauges(
-        count=count,
+        values=count,
         latest=jnp.concatenate([value[None], latest[:-1]]),
         means=jnp.stack([short, recent, long]),
         spreads=spreads * jnp.sqrt(1 + ((usual / spreads) ** 2 - 1) / (count + 1)),
@@ -116,7 +116,7 @@ def read(gauges: Gauges, seen: Seen, rate: Array) -> tuple[Gauges, Readings]:
 
 def is_coarse(gauges: Gauges) -> Array:
     """Whether values repeat too often for any continuous law, as small counts do."""
-    return (gauges.count > RECENT) & (gauges.repeats > COARSE)
+    return (gauges.values > RECENT) & (gauges.repeats > COARSE)
 
 
 def recentred(gauges: Gauges, where: Array, level: Array) -> Gauges:

@@ -24,7 +24,7 @@ SPACING = 20  # values within which incidents count once
 class Record(NamedTuple):
     """Fading sums over the values so far."""
 
-    count: Array
+    values: Array
     moments: Array
     last: Array  # the last standardised error, cut to (-1, 1)
     incidents: Array
@@ -42,7 +42,7 @@ def update(record: Record, error: Array, changed: Array) -> Record:
     terms = jnp.stack([z**3 - 3 * z, jnp.where(gross, 0, z**4 - 6 * z**2 + 3), cut * record.last])
     counts, kept = (gross | changed) & (record.pause == 0), 1 - 1 / MEMORY
     return Record(
-        count=kept * record.count + 1,
+        values=kept * record.values + 1,
         moments=kept * record.moments + terms - MEANS[:, None].astype(z.dtype),
         last=cut,
         incidents=kept * record.incidents + counts,
@@ -52,7 +52,7 @@ def update(record: Record, error: Array, changed: Array) -> Record:
 
 def refuted(record: Record, rate: Array) -> Array:
     """Light tails and negative correlation bring no false events, and refute nothing."""
-    spread = jnp.sqrt(VARIANCES[:, None].astype(rate.dtype) * (record.count + PRIOR))
+    spread = jnp.sqrt(VARIANCES[:, None].astype(rate.dtype) * (record.values + PRIOR))
     skew, tails, correlation = record.moments / spread
-    habit = record.incidents > FORGIVEN + (FORGIVEN_RATE + rate) * record.count
+    habit = record.incidents > FORGIVEN + (FORGIVEN_RATE + rate) * record.values
     return habit | (jnp.abs(skew) > LIMIT) | (tails > LIMIT) | (correlation > LIMIT)

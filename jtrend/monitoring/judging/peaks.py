@@ -29,7 +29,7 @@ class Peaks(NamedTuple):
     ages: Array
     rising: Array
     idle: Array
-    count: Array
+    values: Array
 
 
 def init(zero: Array, gauges: int) -> Peaks:
@@ -38,7 +38,7 @@ def init(zero: Array, gauges: int) -> Peaks:
     return Peaks(table, table, row, row, zero)
 
 
-def is_rare(peaks: Peaks, readings: Array, rates: Array, heaviest: Array) -> Array:
+def is_rare(peaks: Peaks, readings: Array, rates: Array, heaviest: np.ndarray) -> Array:
     """Whether peaks as high as `readings` have come at less than `rates` per value.
 
     `heaviest` is the least exponent of each gauge's tail.
@@ -48,7 +48,7 @@ def is_rare(peaks: Peaks, readings: Array, rates: Array, heaviest: Array) -> Arr
     spread = 1 - heights.min(0) / heights.mean(0)  # one over a Pareto law's exponent
     exponent = jnp.clip(jnp.nan_to_num(2 / spread), heaviest, LIGHTEST)
     expected = (jnp.minimum(heights / readings, 1) ** exponent).sum(0)
-    allowed = rates * peaks.count
+    allowed = rates * peaks.values
     return (readings > 0) & (expected < allowed * jnp.minimum(allowed / FEW, 1))
 
 
@@ -67,7 +67,7 @@ def update(peaks: Peaks, readings: Array, lasting: Array, rate: Array) -> Peaks:
         ages=jnp.where(replaced, 0, jnp.minimum(peaks.ages + 1, memory)),
         rising=jnp.where(over, 0, rising),
         idle=jnp.where(over, 0, idle),
-        count=jnp.minimum(peaks.count + 1, memory),
+        values=jnp.minimum(peaks.values + 1, memory),
     )
 
 

@@ -48,7 +48,7 @@ def init(zero: Array) -> Judge:
 
 def without_past(judge: Judge) -> Judge:
     """For a stream whose surprises will be of another size from now on."""
-    zero = jnp.zeros_like(judge.law.count)
+    zero = jnp.zeros_like(judge.law.values)
     return judge._replace(law=normal_law.init(zero), gauges=gauges.init(zero))
 
 
