@@ -20,18 +20,26 @@ gc.set_threshold(100_000)
 
 # Most tests compile for seconds and run for milliseconds, so they compile in haste. XLA aborts on a
 # flag that it does not know, hence the trial. Set XLA_FLAGS, even empty, to compile as users do.
-HASTE = {"XLA_FLAGS": "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"}
+UNOPTIMISED = "--xla_backend_optimization_level=0"
+HASTES = (f"--xla_cpu_use_fusion_emitters=false {UNOPTIMISED}", UNOPTIMISED)
 CARE = {"xla_cpu_use_fusion_emitters": True, "xla_backend_optimization_level": 3}
+
+
+def _xla_knows(flags):
+    trial = [sys.executable, "-c", "import jax; jax.devices()"]
+    return not subprocess.run(
+        trial, env=os.environ | {"XLA_FLAGS": flags}, capture_output=True
+    ).returncode
+
+
 if "XLA_FLAGS" not in os.environ:
-    _trial = [sys.executable, "-c", "import jax; jax.devices()"]
-    if subprocess.run(_trial, env=os.environ | HASTE, capture_output=True).returncode == 0:
-        os.environ.update(HASTE)
+    os.environ["XLA_FLAGS"] = next(filter(_xla_knows, HASTES), "")
 
 
 def _compile_with_care(purpose, patch):
     from jtrend.runtime import compiler
 
-    if os.environ.get("XLA_FLAGS") == HASTE["XLA_FLAGS"]:
+    if os.environ.get("XLA_FLAGS") in HASTES:
         patch.setitem(compiler._CPU_SETTINGS, purpose, compiler._CPU_SETTINGS[purpose] | CARE)
 
 

@@ -19,8 +19,6 @@ from .noise import leading
 from .table_store import cached
 from .white_tables import combine, count_hits, null_length
 
-SLOWEST = 1 / 8
-"""The longest time scale of the family, as a share of the record."""
 MOST_HURST = 0.85
 
 
@@ -49,9 +47,14 @@ class Process(NamedTuple):
         return np.sqrt(np.maximum(np.fft.rfft(np.concatenate([half, half[-2:0:-1]])).real, 0))
 
 
+def longest_time_scale(n: int) -> float:
+    """An eighth of the record. A short one is allowed 4.5 steps, a root of 0.8, up to a sixth."""
+    return min(max(n / 8, 4.5), n / 6)
+
+
 def family(n: int) -> list[Process]:
     """A grid over the family for records of n values, dense along its edges."""
-    scales = SLOWEST * n / np.array([1, 2.5, 8])
+    scales = longest_time_scale(n) / np.array([1, 2.5, 8])
     slow = np.exp(-1 / scales).tolist()
     members = [Process("AR(1) plus white", (c, 1.0)) for c in (-0.3, 0.0, min(0.5, slow[0] / 2))]
     members += [

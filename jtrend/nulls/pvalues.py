@@ -109,7 +109,7 @@ def _concrete(
             for_each_size(size, rows, dependent)
         elif source == Source.PERMUTATION:
             pvalue[rows], stderr[rows] = resampled_pvalue(
-                plan, np.asarray(values)[rows], score[rows], np.ones(len(rows), bool), permutes=True
+                plan, np.asarray(values[rows]), score[rows], np.ones(len(rows), bool), permutes=True
             )
     return pvalue, stderr, sources
 

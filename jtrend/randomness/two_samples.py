@@ -6,12 +6,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..engine.arrow_tables import as_pandas
 from ..engine.batch import as_floats, is_instance
 from ..support.arguments import Data, whole_number
 
 
 def groups_of(data: Any, value: Any, group: Any) -> tuple[Any, Any]:
     """The values of a frame's two groups, in the order of their labels."""
+    data = as_pandas(data, indexed=False)
     if not is_instance(data, "pandas", "DataFrame"):
         raise ValueError(f"data must be a pandas DataFrame, not {type(data).__name__}")
     for name in (value, group):
@@ -41,6 +43,7 @@ def _joined_labelled(x: Any, y: Any, axis: int, dim: str | None) -> tuple[Any, i
 
 def joined(x: Data, y: Data, axis: int, dim: str | None) -> tuple[Any, int, dict[str, Any]]:
     """The samples end to end without their times, the length of x, and the `dim` to use."""
+    x, y = as_pandas(x), as_pandas(y)
     if any(is_instance(sample, "xarray", "DataArray", "Dataset") for sample in (x, y)):
         both, split, name = _joined_labelled(x, y, axis, dim)
         return both, split, {"dim": name}

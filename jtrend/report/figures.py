@@ -30,7 +30,7 @@ class Picture(NamedTuple):
     caption: str
 
 
-def _picture(draw: Callable[[Any], None], text: str) -> Picture:
+def picture(draw: Callable[[Any], None], text: str) -> Picture:
     # A bare Figure belongs to no backend, and so opens no window.
     figure = Figure(figsize=(5.2, 3.3), layout="constrained")
     ax = figure.add_subplot()
@@ -46,7 +46,7 @@ def series_pictures(analysis: Analysis, answer: Answer) -> Iterator[Picture]:
     if answer.status:
         series = analysis.series(answer.series)
         if np.isfinite(series).any():
-            yield _picture(
+            yield picture(
                 Record.of(series, series.index, signs=censoring_of(series)).draw, "The series."
             )
         return
@@ -57,13 +57,11 @@ def series_pictures(analysis: Analysis, answer: Answer) -> Iterator[Picture]:
     draw = partial(
         draw_line, record=record, slopes=slopes, label="Sen's line", confidence=answer.confidence
     )
-    yield _picture(
-        draw, f"{'The series' if needs_seasons(answer.test) else whole}, with its trend."
-    )
+    yield picture(draw, f"{'The series' if needs_seasons(answer.test) else whole}, with its trend.")
     if answer.has_break:
         found = analysis.result(answer.series, BREAK_SEARCH)
         draw = partial(draw_pieces, record=_record(found), found=found)
-        yield _picture(draw, f"{whole}, in straight pieces. A band shows how sure a date is.")
+        yield picture(draw, f"{whole}, in straight pieces. A band shows how sure a date is.")
 
 
 def _record(result: Any) -> Record:
@@ -82,4 +80,4 @@ def pvalue_picture(answers: list[Answer]) -> Picture:
         caption(ax, x="p-value", y="series")
         legend_on_top(ax)
 
-    return _picture(draw, "The p-values of all series. Real trends pile up on the left.")
+    return picture(draw, "The p-values of all series. Real trends pile up on the left.")

@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Iterator
 from functools import partial
-from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,7 +38,7 @@ def render_text(answer: MapAnswer, output: Path | None) -> str:
 
 def _pictures(answer: MapAnswer) -> Iterator["Picture"]:
     # Imported here, so that the text alone does not load matplotlib.
-    from .figures import _picture
+    from .figures import picture
     from .plots.canvas import BLUE, caption
     from .plots.grids import draw_grid, plot_field, plot_map
 
@@ -49,12 +48,12 @@ def _pictures(answer: MapAnswer) -> Iterator["Picture"]:
         maps.attrs["adjustment"], maps.slope.attrs["units"] = settings.adjust, answer.units
         rule: dict[str, Any] = {"alpha": settings.alpha, "adjust": settings.adjust}
         text = "Sen's slope, with dots on the significant cells. Grey cells have no answer."
-        yield _picture(lambda ax: plot_map(maps, ax=ax, **rule), text)
+        yield picture(lambda ax: plot_map(maps, ax=ax, **rule), text)
         maps["n"] = maps.n.where(maps.n > 0)
         for name, (label, signed, text) in _FURTHER_MAPS.items():
             if name in maps and maps[name].notnull().any():
                 draw: Any = partial(draw_grid, grid=maps[name], label=label, signed=signed)
-                yield _picture(draw, text)
+                yield picture(draw, text)
     slopes, areas = survey.slopes
 
     def histogram(ax: Any) -> None:
@@ -65,22 +64,18 @@ def _pictures(answer: MapAnswer) -> Iterator["Picture"]:
         caption(ax, x=f"slope ({answer.units})", y="share (%)")
 
     if len(slopes):
-        yield _picture(histogram, "The slopes of all tested cells, significant or not.")
+        yield picture(histogram, "The slopes of all tested cells, significant or not.")
     if answer.field is not None and not np.isnan(answer.field.pvalue):
         text = "The share that stands out, beside that of resampled maps without any trend."
-        yield _picture(partial(plot_field, answer.field), text)
+        yield picture(partial(plot_field, answer.field), text)
 
 
 def write_map_report(answer: MapAnswer, source: str, path: Path) -> None:
     """Write the page to `path`, which is replaced only once the page is complete."""
-    import jinja2
+    from .page import filled
 
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["printable"] = printable
-    template = (resources.files(__package__) / "maps.html").read_text("utf-8")
-    page = environment.from_string(template).render(
+    page = filled(
+        "maps.html",
         answer=answer,
         source=source,
         pictures=list(_pictures(answer)) if answer.survey.cells["tested"] else [],

@@ -1,7 +1,6 @@
 """An analysis as one self-contained HTML page."""
 
 import os
-from importlib import resources
 
 import jinja2
 
@@ -19,6 +18,19 @@ _FEWEST_FOR_HISTOGRAM = 40
 
 def _strongest_first(answers: list[Answer]) -> list[Answer]:
     return sorted(answers, key=lambda a: (bool(a.status), 0 if a.status else a.pvalue))
+
+
+def filled(template: str, **values: object) -> str:
+    """One of this folder's templates, with every value escaped."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["printable"] = printable
+    return environment.get_template(template).render(**values)
 
 
 def render(analysis: Analysis) -> str:
@@ -41,12 +53,9 @@ def render(analysis: Analysis) -> str:
         for answer in detailed
     ]
     tested = sum(not answer.status for answer in answers)
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["printable"] = printable
-    template = (resources.files(__package__) / "page.html").read_text("utf-8")
-    return environment.from_string(template).render(
+    return filled(
+        "page.html",
+        source=analysis.source,
         analysis=analysis,
         count=len(answers),
         notes=[*analysis.notes, *filter(None, [text.not_series_note(every)])],
