@@ -16,10 +16,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .ranks import _count_others
+from .ranks import count_others
 from .rows import count_rows, integer_like, row_numbers, running_sum, stored
 from .selection import select
-from .slopes import _rough_slope
+from .slopes import rough_slope
 from .sorting import sort_complete
 
 _LAGS_PER_STEP = 4
@@ -45,8 +45,8 @@ def bounds_of(values: Array, signs: Array, strict: bool = False) -> Bounds:
 def surely_smaller_and_larger(bounds: Bounds) -> tuple[Array, Array]:
     """For each value, how many lie wholly below it and how many wholly above (Gehan 1965)."""
     return (
-        _count_others(bounds.upper, lambda other, _: other < bounds.lower),
-        _count_others(bounds.lower, lambda other, _: other > bounds.upper),
+        count_others(bounds.upper, lambda other, _: other < bounds.lower),
+        count_others(bounds.lower, lambda other, _: other > bounds.upper),
     )
 
 
@@ -128,7 +128,7 @@ def ranked_bound_slopes(
         finite_or_below - endless_below,
         first - endless_below,
         last - endless_below,
-        *_rough_slope(lax.stop_gradient(values), t),
+        *rough_slope(lax.stop_gradient(values), t),
     )
 
 

@@ -16,7 +16,7 @@ def _counts_pairs(x: Array) -> bool:
     return len(x) <= _COUNTING_LIMIT and not for_accelerator()
 
 
-def _count_others(x: Array, holds: Callable[[Array, Array], Array]) -> Array:
+def count_others(x: Array, holds: Callable[[Array, Array], Array]) -> Array:
     """For each row, the number of rows for which `holds(other, its row number)`."""
     steps = -(-len(x) // _ROWS_PER_STEP)
     others = pad_rows(x, steps * _ROWS_PER_STEP).reshape(steps, _ROWS_PER_STEP, *x.shape[1:])
@@ -33,7 +33,7 @@ def _count_others(x: Array, holds: Callable[[Array, Array], Array]) -> Array:
 
 def count_smaller(x: Array) -> Array:
     """For each value, how many values are smaller; 0 at a NaN. It compares all pairs."""
-    return _count_others(x, lambda other, _: other < x)
+    return count_others(x, lambda other, _: other < x)
 
 
 def _smaller_and_larger_by_sorting(x: Array) -> tuple[Array, Array]:
@@ -62,7 +62,7 @@ def smaller_and_larger(x: Array) -> tuple[Array, Array]:
     larger = lax.cond(
         jnp.all(2 * smaller.sum(axis=0) == n * (n - 1)),
         lambda: jnp.where(present, n - 1 - smaller, 0),
-        lambda: _count_others(x, lambda other, _: other > x),
+        lambda: count_others(x, lambda other, _: other > x),
     )
     return smaller, larger
 
@@ -77,7 +77,7 @@ def tie_sizes(x: Array) -> Array:
     """For each value, how many values equal it, itself included; 0 at a NaN."""
     x = lax.stop_gradient(x)
     if _counts_pairs(x):
-        return _count_others(x, lambda other, _: other == x)
+        return count_others(x, lambda other, _: other == x)
     smaller, larger = _smaller_and_larger_by_sorting(x)
     present = ~jnp.isnan(x)
     return jnp.where(present, count_rows(present) - smaller - larger, 0)
@@ -87,6 +87,4 @@ def ordinal_ranks(x: Array) -> Array:
     """Ranks from 0 of lanes without NaN; of equal values the earlier ranks lower."""
     if not _counts_pairs(x):
         return jnp.argsort(jnp.argsort(x, axis=0), axis=0)
-    return _count_others(
-        x, lambda other, row: (other < x) | ((other == x) & (row < row_numbers(x)))
-    )
+    return count_others(x, lambda other, row: (other < x) | ((other == x) & (row < row_numbers(x))))

@@ -29,7 +29,7 @@ def count_slopes(x: Array) -> Array:
     return count_pairs(count_rows(~jnp.isnan(x))).sum(axis=0)
 
 
-def _rough_slope(x: Array, t: Array) -> tuple[Array, Array]:
+def rough_slope(x: Array, t: Array) -> tuple[Array, Array]:
     """A trimmed mean and spread of the slopes across half of the record."""
     used = jnp.max(jnp.where(jnp.isnan(x), 0, row_numbers(x) + 1))
     half = (len(x) + 1) // 2
@@ -125,7 +125,7 @@ def tilted_by(slope: Array, level: Array, elapsed: Array) -> Array:
 
 
 def _search(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array]:
-    guess, spread = _rough_slope(x, t)
+    guess, spread = rough_slope(x, t)
     # An offset would swallow the digits of a small tilt. The value nearest zero is no outlier.
     top, bottom = (jnp.where(jnp.isnan(x), -jnp.inf, side).max(axis=0) for side in (x, -x))
     level, elapsed = x - jnp.clip(0, -bottom, top), t - t[:1]
