@@ -74,7 +74,8 @@ def _from_attributes(attributes: dict[str, Any]) -> dict[str, Any]:
     """The record of version 1 for a Monitor that release 0.1.0 pickled, attribute by attribute."""
     record = {name.lstrip("_"): value for name, value in attributes.items()}
     if record["state"] is not None:
-        layout = _layout()._replace(**dict.fromkeys(_SINCE_VERSION_2))
+        absent: dict[str, Any] = dict.fromkeys(_SINCE_VERSION_2)
+        layout = _layout()._replace(**absent)
         record["state"] = storage.leaves_by_name(unpack(np.asarray(record["state"]), layout))
     return record | {"version": 1, "options": options_record(record["configuration"])}
 
