@@ -81,7 +81,7 @@ def review(judge: Judge, waiting: Array, seen: Seen, rate: Array) -> tuple[Judge
 
     # ... or a gauge bears out a change that looked ordinary when the filter found it.
     departed = moved.any(0) & ~incident.ongoing & ~far & ~prompt & ~lasted
-    departure = jnp.where(moved[0], *readings.levels)
+    departure = jnp.where(moved[0], readings.levels[0], readings.levels[1])
     finding = select(departed & moved[0], _as_shift(finding, readings), finding)
     late = departed & finding.explains(departure)
 
