@@ -105,10 +105,10 @@ def _season_terms(group: Group, rows: np.ndarray) -> np.ndarray:
     """A constant, and for a seasonal record the waves of its cycle."""
     if not group.seasonal or not group.period:
         return np.ones((len(rows), 1))
-    steps = group.timeline.steps
-    by_steps = steps is not None and not group.by_calendar
-    phase = steps / group.period if by_steps else group.timeline.coordinates  # type: ignore[operator]
-    angles = 2 * np.pi * np.outer(phase[rows], (1, 2))
+    phase = group.timeline.coordinates
+    if group.timeline.steps is not None and not group.by_calendar:
+        phase = group.timeline.steps / group.period
+    angles = 2 * np.pi * phase[rows, None] * np.array([1, 2])
     return np.column_stack([np.ones(len(rows)), np.cos(angles), np.sin(angles)])
 
 
@@ -147,7 +147,9 @@ def adjust_for(group: Group, row: int, covariate: np.ndarray, name: str) -> Adju
         len(rows),
         int(test.status[0]),
         str(rest.directions()[0]),
-        *(float(each[0]) for each in (line.slope, line.low, line.high)),
+        slope=float(line.slope[0]),
+        low=float(line.low[0]),
+        high=float(line.high[0]),
         pvalue=rescaled(test.pvalue[0], free**0.5),
         tau=float(test.tau[0]),
         logarithmic=logarithmic,

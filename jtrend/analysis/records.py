@@ -109,8 +109,8 @@ def analyze_frame(
     check_seasons(settings, any(group.period for group in groups))
 
     found = {name: untested(frame[name], settings) for name in skipped}
-    for group, answers in zip(groups, _answer_all(groups), strict=True):
-        for row, answer in enumerate(answers):
+    for group, own in zip(groups, _answer_all(groups), strict=True):
+        for row, answer in enumerate(own):
             if answer.series in covariates and not answer.status:
                 values = _on_times_of(
                     group, row, frame[answer.series], frame[covariates[answer.series]]

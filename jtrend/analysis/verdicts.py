@@ -23,7 +23,8 @@ _PLAIN_CHANGE = 6
 
 def untested(series: pd.Series, settings: Settings) -> Answer:
     """The entry of a column that holds no measurements."""
-    blank = {f.name: math.nan for f in dataclasses.fields(Answer) if f.type is float}
+    numbers = (entry.name for entry in dataclasses.fields(Answer) if entry.type is float)
+    blank: dict[str, Any] = dict.fromkeys(numbers, math.nan)
     own: dict[str, Any] = {
         "series": series.name,
         "direction": "not tested",

@@ -37,7 +37,7 @@ class Evidence(NamedTuple):
             `limit` lies just beyond the most that it could be with these ties.
         residuals: (time, lane), NaN at gaps. Values that share a time are added up.
         squares: The sum of the squared residuals, before any were added up.
-        count, groups: The number of values, and of seasons.
+        n, groups: The number of values, and of seasons.
         tied, distinct: The share of pairs that are tied, and of values that are distinct.
     """
 
@@ -46,7 +46,7 @@ class Evidence(NamedTuple):
     limit: Array
     residuals: Array
     squares: Array
-    count: Array
+    n: Array
     groups: Array
     tied: Array
     distinct: Array

@@ -45,7 +45,7 @@ class Summary(NamedTuple):
     inputs: Array
     log_scale: Array
     freedom: Array
-    count: Array
+    n: Array
     size: Array
     estimate: Array
     autocorrelation: Array
@@ -67,7 +67,7 @@ def summarise(evidence: Evidence, with_bands: Array | bool) -> Summary:
     r = jnp.clip(memory.estimate, -0.9, 1 - 1 / size)
     inflation = (1 + r) / (1 - r)
     effective = size / inflation + 1
-    averaged = size / jnp.maximum(evidence.count, size)
+    averaged = size / jnp.maximum(evidence.n, size)
     common = [
         4 / jnp.sqrt(size) - 0.6,
         2 * r,
@@ -85,7 +85,7 @@ def summarise(evidence: Evidence, with_bands: Array | bool) -> Summary:
         jnp.concatenate([jnp.stack(common), memory.bands]),
         jnp.log(memory.hidden) + jnp.log(inflation) / 2,
         effective,
-        evidence.count,
+        evidence.n,
         size,
         memory.estimate,
         memory.autocorrelation,
@@ -98,7 +98,7 @@ def without_memory(summary: Summary) -> Summary:
     kept = jnp.asarray(np.isin(np.arange(INPUTS), _DESIGN_INPUTS))[:, None]
     return summary._replace(
         inputs=jnp.where(kept, summary.inputs, 0),
-        log_scale=jnp.log(summary.count) / 2,
+        log_scale=jnp.log(summary.n) / 2,
         freedom=jnp.full_like(summary.freedom, 6),
     )
 
@@ -150,7 +150,7 @@ def _tail_shares(summary: Summary) -> Array:
 
 def _most_gain(summary: Summary) -> Array:
     relaxed = _RELAXED * jnp.exp(jnp.maximum(-summary.log_scale, 0))
-    return jnp.where(summary.count < _FEWEST_TO_RELAX, 1, relaxed)
+    return jnp.where(summary.n < _FEWEST_TO_RELAX, 1, relaxed)
 
 
 def calibrated_deviate(evidence: Evidence, summary: Summary, options: Options, peak: bool) -> Array:

@@ -54,7 +54,7 @@ def rank_evidence(arranged: Table, options: Options) -> Evidence:
         limit=one,
         residuals=residuals,
         squares=jnp.where(used, left * left, 0).sum(axis=(0, 1)),
-        count=used.sum(axis=(0, 1)).astype(left.dtype),
+        n=used.sum(axis=(0, 1)).astype(left.dtype),
         groups=(size > 1).sum(axis=0).astype(left.dtype),
         tied=tied,
         distinct=distinct,

@@ -114,7 +114,7 @@ def _line(x: Array, deviate: Array, options: Options) -> dict[str, Array]:
     fields = censoring_fields(series.values, status)
 
     if table.signs is not None:
-        per_pair, bounds = 2, bounds_of(*table)
+        per_pair, bounds = 2, bounds_of(table.values, table.signs)
         ranked = partial(ranked_bound_slopes, bounds, times, table.values)
     elif moments is not None:
         per_pair, ranked = (

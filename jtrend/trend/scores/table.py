@@ -82,6 +82,7 @@ def table_score(table: Table, options: Options) -> KendallScore:
         by_time = smaller_and_larger(jnp.where(present, moments.astype(dtype), jnp.nan))
     pairs, unequal = (counts[0].astype(dtype).sum(axis=0) for counts in (by_time, by_value))
     if signs is None:
+        assert moments is not None
         every, within = (
             kendall_score(values),
             _at_one_time(values, moments, options["most_at_once"]),
