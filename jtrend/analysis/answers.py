@@ -119,7 +119,7 @@ class Answer:
     @property
     def headline(self) -> str:
         """The direction, the slope with its interval, and the p-value."""
-        if self.not_series:
+        if self.status == Status.NOT_A_SERIES:
             return f"Not tested: the column is {self.not_series}."
         slope = format_slope([self.slope, self.low, self.high], self.unit, self.confidence)
         if not self.status:
@@ -179,7 +179,7 @@ class Answer:
     @property
     def basis(self) -> str:
         """The test and the record that the headline rests on."""
-        if self.n < 2 or self.not_series:
+        if self.n < 2 or self.status == Status.NOT_A_SERIES:
             return ""
         record = f"{self.n:,} values from {self.start} to {self.end}."
         test = _TITLES[self.test] + _SIDES[self.alternative] + _NOISES[self.dependence]

@@ -1,6 +1,6 @@
 """Removing a seasonal cycle, so that it passes neither for a break nor for autocorrelation."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,6 +61,22 @@ def calendar_cycle(values: np.ndarray, timeline: Timeline, days: bool = True) ->
             cycle.values[long] += more.values
             cycle.terms[long] += more.terms
     return cycle
+
+
+def outweighs_noise(cycle: np.ndarray, rest: np.ndarray, season: np.ndarray, t: np.ndarray) -> Any:
+    """Whether each cycle varies more within the seasons than the rest does about its line."""
+    present = np.isfinite(rest)
+    members = np.eye(season.max() + 1)[season]
+
+    def centred(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        values = np.where(present, values, 0)
+        means = values @ groups / np.maximum(present @ groups, 1)
+        return np.where(present, values - means @ groups.T, 0)
+
+    whole = np.ones((len(t), 1))
+    within, rest, time = centred(cycle, members), centred(rest, whole), centred(t, whole)
+    on_line = (time * rest).sum(axis=1) ** 2 / np.maximum((time * time).sum(axis=1), 1e-300)
+    return (within**2).sum(axis=1) > (rest**2).sum(axis=1) - on_line
 
 
 def fit_cycle(values: np.ndarray, t: np.ndarray, phase: np.ndarray, harmonics: int) -> Cycle:

@@ -12,7 +12,7 @@ from ..engine.batch import Batch, over_series
 from ..engine.limit_marks import censoring_of
 from ..engine.timeline import Timeline
 from ..trend.scores.seasons import Seasons, find_seasons, of_calendar
-from .cycles import MOST_HARMONICS, Cycle, calendar_cycle, fit_cycle, medians
+from .cycles import MOST_HARMONICS, Cycle, calendar_cycle, fit_cycle, medians, outweighs_noise
 from .settings import BREAK_SEARCH, SLOPES, Settings, function, needs_seasons, options_of
 
 PERSISTENT = "the lead against slow swings"
@@ -106,6 +106,18 @@ class Group:
         """`without_cycle` as a frame."""
         return self._framed(self.without_cycle)
 
+    @cached_property
+    def compared(self) -> np.ndarray:
+        """The values that seasonal tests compare: less their cycle, if that is steep within months.
+
+        Otherwise they stay as they are, and their ties with them.
+        """
+        cycle = self.fitted_cycle.values
+        if not self.by_calendar or not cycle.any():
+            return self.values
+        steep = outweighs_noise(cycle, self.without_cycle, self.seasons.code, self.timeline.elapsed)
+        return np.where(steep[:, None], self.values - cycle, self.values)
+
     def prepare(self) -> None:
         """Compute what all tests share, before threads run them."""
         self.without_cycle, self.seasons if self.period else None  # noqa: B018
@@ -113,7 +125,7 @@ class Group:
     def data_for(self, name: str) -> pd.DataFrame:
         """What a test is run on. One that cannot take replicates gets their means."""
         if name in KENDALL_FAMILY and needs_seasons(name):
-            return self._framed(self.values)
+            return self._framed(self.compared)
         if name in KENDALL_FAMILY:
             if self.signs is None:
                 return self.adjusted

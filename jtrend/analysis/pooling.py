@@ -75,7 +75,7 @@ def _by_calendar(groups: list[Group], names: list[str]) -> None:
     assert first.period
     period, slots = first.period, max(_turns(part).max() for part in parts) + 1
     places = [part * slots + _turns(part) for part in parts]
-    values = _side_by_side([group.values for group in groups], places)
+    values = _side_by_side([group.compared for group in groups], places)
     length = (values.shape[1] // (period * slots) + 1) * period * slots
     values = np.pad(values, ((0, 0), (0, length - values.shape[1])), constant_values=np.nan)
     moment = np.arange(length) // slots

@@ -123,7 +123,8 @@ def test_failed_series_leave_the_others_alone():
     analysis = analyze(frame)
     assert analysis.answers["flow"] == answer(NILE)
     assert analysis.summary()["direction"].tolist()[1:] == ["not tested"] * 4
-    assert "Not tested: the series is constant" in str(analysis)
+    assert "Not tested: flat (constant), empty (empty)" in str(analysis)
+    assert "Not tested: the series is constant" in str(analyze(frame.flat))
     pd.testing.assert_frame_equal(frame, before)
 
 

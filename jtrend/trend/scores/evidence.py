@@ -6,7 +6,7 @@ from jax import Array
 
 from ...engine.declaration import Evidence, Outcome
 from ...engine.series import Series
-from ...kernels.rows import count_rows, running_sum
+from ...kernels.rows import count_rows, running_max, running_sum
 from ...nulls.ties import tie_profile
 from ...runtime.options import Options
 from .seasons import in_time_order, moments_of
@@ -14,6 +14,14 @@ from .table import Table
 
 _LIMIT_MARGIN = 1
 """Keeps a perfect trend finite, and no surer than its few pairs allow."""
+
+
+def _begins_moment(present: Array, moments: Array | None) -> Array:
+    """Where a value is the first of its time."""
+    if moments is None:
+        return present
+    latest = running_max(jnp.where(present, moments, -1))
+    return latest > jnp.concatenate([jnp.full_like(latest[:1], -1), latest[:-1]])
 
 
 def rank_evidence(arranged: Table, options: Options) -> Evidence:
@@ -29,8 +37,7 @@ def rank_evidence(arranged: Table, options: Options) -> Evidence:
     ranks = (smaller - larger).astype(table.dtype) / (size + 1)
 
     moments = moments_of(options)
-    place = running_sum(present.astype(table.dtype)) if moments is None else moments
-    place = jnp.where(present, place.astype(table.dtype), 0)
+    place = jnp.where(present, running_sum(_begins_moment(present, moments).astype(table.dtype)), 0)
     time = jnp.where(present, place - place.sum(axis=0) / jnp.maximum(size, 1), 0)
     time = time * jnp.sqrt(size / jnp.maximum((time * time).sum(axis=0), 1e-9))
     slope = (ranks * time).sum(axis=(0, 1)) / (time * time).sum(axis=(0, 1))

@@ -36,14 +36,18 @@ def table(series):
 
 def test_sens_line_and_band_are_scipys_whatever_the_order_of_times(series, ax, drawn):
     known = series.dropna()
-    peer = stats.theilslopes(known, known.index)
+    peer = stats.theilslopes(known, known.index, method="joint")
     assert jtrend.sens_slope(series.iloc[::-1]).plot(ax) is ax
     x, y = drawn(ax, f"{peer.slope:.3g} per year").get_data()
     assert x.tolist() == list(YEARS[1:])
     assert y == pytest.approx(peer.intercept + peer.slope * x)
     band = drawn(ax, "95% interval").get_paths()[0].vertices
     reach = 2019 - np.median(known.index)
-    ends = known.median() + reach * np.array([peer.low_slope, peer.high_slope])
+    ends = (
+        peer.intercept
+        + peer.slope * np.median(known.index)
+        + reach * np.array([peer.low_slope, peer.high_slope])
+    )
     assert np.unique(band[band[:, 0] == 2019, 1]) == pytest.approx(ends)
 
 
