@@ -77,12 +77,16 @@ def persistent() -> Iterator[list[str]]:
                 return test(x, dependence=dependence).pvalue  # noqa: B023
 
             family = [pvalues(noise(n)) for noise in FAMILY.values()]
+            stepped = ar1(0)(rng, shape(n)) + 5 / n**0.5 * np.sign(trend_of_norm(1, n))
             enough = 0.85 if n >= 50 and name != "pettitt" else 0
             cells = {
                 "Family, at 5%": percent((name, n), (p <= 0.05 for p in family), 0.06),
                 "Family, at 1%": percent((name, n, "1%"), (p <= 0.01 for p in family), 0.015),
                 "Power, norm 5": percent((name, n), [pvalues(ar1(0), 5) <= 0.05], least=enough),
             }
+            if name == "pettitt":
+                hits = test(stepped, dependence="persistent").pvalue <= 0.05
+                cells["The same, for a step"] = percent("", [hits])
             if name == "mann_kendall":
                 others = {
                     "Power, norm 3": pvalues(ar1(0), 3),
@@ -200,7 +204,7 @@ def censored() -> Iterator[list[str]]:
                 hits = []
                 for noise, dependence in ((white, "none"), (slow, "ar1")):
                     for rise in (0, 2):
-                        x = noise[: len(noise) // 5] + rise * (np.arange(n) / n - 0.5)
+                        x = noise[:3000] + rise * (np.arange(n) / n - 0.5)
                         values, below = _censor(x, *shares)
                         line = jtrend.sens_slope(values, censored=below, dependence=dependence)
                         hits.append(_misses(line, rise / n))
