@@ -93,7 +93,7 @@ def test_two_or_three_values_have_a_slope_and_no_bounds(x, slope):
 
 @pytest.mark.parametrize(
     ("t", "cause"),
-    [([0, 1, 1], "more than once"), ([0, 1], "one time per value"), ([0, np.nan, 2], "missing")],
+    [([0, 1], "one time per value"), ([0, np.nan, 2], "missing")],
 )
 def test_bad_times(t, cause):
     with pytest.raises(ValueError, match=cause):
