@@ -6,6 +6,7 @@ import numpy as np
 
 from .cycles import ends, medians
 from .groups import Group
+from .settings import BREAK_SEARCH
 
 
 def diagnose(group: Group) -> dict[str, np.ndarray]:
@@ -28,12 +29,17 @@ def diagnose(group: Group) -> dict[str, np.ndarray]:
         centred, cycle = centred / scale, _centred(group.fitted_cycle.values, present) / scale
         time = _centred(np.broadcast_to(group.timeline.elapsed, present.shape), present)
         line = centred - time * (_dot(time, centred) / _dot(time, time))[:, None]
+        rest = line
+        if not group.timeline.has_repeats:  # a curved trend is nearer its pieces than its line
+            pieces = group.result(BREAK_SEARCH)
+            off_pieces = _centred(adjusted - pieces.fit, present) / scale
+            rest = np.where(pieces.count[:, None] > 0, off_pieces, line)
         return {
             "first": first,
             "last": last,
             "gaps": (expected & ~present).sum(axis=1),
             "tied_share": _tied_share(group.values, present),
-            "cycle_share": _dot(cycle, cycle) / _dot(cycle + line, cycle + line),
+            "cycle_share": _dot(cycle, cycle) / _dot(cycle + rest, cycle + rest),
             **_end_levels(adjusted, present),
         }
 

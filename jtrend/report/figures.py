@@ -43,16 +43,15 @@ def picture(draw: Callable[[Any], None], text: str) -> Picture:
 
 def series_pictures(analysis: Analysis, answer: Answer) -> Iterator[Picture]:
     """The trend of one series and, if it has any, its breaks."""
+    series = analysis.series(answer.series)
+    record = Record.of(series, series.index, signs=censoring_of(series))
     if answer.status:
-        series = analysis.series(answer.series)
-        if np.isfinite(series).any():
-            yield picture(
-                Record.of(series, series.index, signs=censoring_of(series)).draw, "The series."
-            )
+        if len(record.present):
+            yield picture(record.draw, "The series.")
         return
     whole = "The series without its seasonal cycle" if answer.cycle_share > 0 else "The series"
-    # The line belongs to the values from which the slope was estimated.
-    record = _record(analysis.result(answer.series, answer.test))
+    if not needs_seasons(answer.test):  # the line belongs to the values that it was fitted to
+        record = _record(analysis.result(answer.series, answer.test))
     slopes = answer.slope, answer.low, answer.high
     draw = partial(
         draw_line, record=record, slopes=slopes, label="Sen's line", confidence=answer.confidence

@@ -127,12 +127,12 @@ def _prose(answer: Answer) -> str:
     lines += [f"Warning: {warning}" for warning in answer.warnings]
     wrapped = (
         textwrap.fill(
-            printable(line),
+            printable(line).replace("p = ", "p\0=\0").replace("p < ", "p\0<\0"),  # kept whole
             _WIDTH,
             initial_indent="  ",
             subsequent_indent="    ",
             break_on_hyphens=False,
-        )
+        ).replace("\0", " ")
         for line in lines
         if line
     )

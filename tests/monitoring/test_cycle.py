@@ -103,10 +103,10 @@ def test_a_stream_with_saves_and_pickles_equals_the_batch(seed, tmp_path):
 @pytest.mark.slow
 def test_float32_under_jit_and_strict_promotion():
     y = np.float32([20 + NOISE + PEAK + 1e20 * (T == 500) + 12 * (T >= 700)] * 2)
-    plain = monitor(y.astype(float), period=24)
+    plain = monitor(y.astype(float), period=24, lmbda=1)
     with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
         traced = jax.jit(lambda y: monitor(y, period=24, lmbda=1))(y)
-        live = Monitor(period=24).update(y[0])
+        live = Monitor(period=24, lmbda=1).update(y[0])
     assert traced.events.time.tolist() == plain.events.time.tolist()
     assert [event.time for event in live.events] * 2 == plain.events.time.tolist()
 
