@@ -227,5 +227,12 @@ class Answer:
     def warnings(self) -> list[str]:
         return list(self.cautions.values())
 
+    def __eq__(self, other: object) -> bool:
+        # By their text, so that a figure that is NaN in both does not tell two answers apart.
+        return isinstance(other, Answer) and repr(self) == repr(other)
+
+    def __hash__(self) -> int:
+        return hash((self.series, self.direction, self.n))
+
     def __str__(self) -> str:
         return " ".join([self.headline, *self.sentences, *self.warnings])
