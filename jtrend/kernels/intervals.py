@@ -17,7 +17,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .ranks import count_others
-from .rows import count_rows, integer_like, row_numbers, running_sum, stored
+from .rows import count_rows, integer_like, row_numbers, running_sum, stored, tally, untallied
 from .selection import select
 from .slopes import rough_slope
 from .sorting import sort_complete
@@ -79,36 +79,34 @@ def _fold_slopes(
     return lax.fori_loop(jnp.int32(0), jnp.int32(steps), step, start)
 
 
-def _count_where(holds: Callable[[Array, Array], Array], bounds: Bounds, t: Array) -> Array:
-    zero = jnp.zeros((), integer_like(bounds.lower))
-    return _fold_slopes(lambda total, *slopes: total + holds(*slopes), bounds, t, zero).sum(axis=0)
-
-
 def count_surely_rising_and_falling(bounds: Bounds, t: Array) -> tuple[Array, Array]:
     """The pairs of each group that rise, and that fall, wherever their values lie."""
 
     def visit(totals: tuple[Array, Array], one: Array, other: Array) -> tuple[Array, Array]:
-        return totals[0] + ((one > 0) & (other > 0)), totals[1] + ((one < 0) & (other < 0))
+        return tally(totals[0], (one > 0) & (other > 0)), tally(totals[1], (one < 0) & (other < 0))
 
     zero = jnp.zeros((), integer_like(bounds.lower))
     rising, falling = _fold_slopes(visit, bounds, t, (zero, zero))
-    return rising.sum(axis=0), falling.sum(axis=0)
+    return untallied(rising).sum(axis=0), untallied(falling).sum(axis=0)
 
 
 def _count_below(bounds: Bounds, t: Array, pivot: Array) -> Array:
-    kind = integer_like(bounds.lower)
-    below = _count_where(lambda a, b: (a < pivot).astype(kind) + (b < pivot), bounds, t)
-    return below.sum(axis=0)
+    def visit(total: Array, one: Array, other: Array) -> Array:
+        return tally(tally(total, one < pivot), other < pivot)
+
+    zero = jnp.zeros((), integer_like(bounds.lower))
+    return untallied(_fold_slopes(visit, bounds, t, zero)).sum(axis=(0, 1))
 
 
-def ranked_bound_slopes(
-    bounds: Bounds, t: Array, values: Array, first: Array, last: Array
-) -> tuple[Array, Array]:
-    """The slopes of ranks `first` and `last` among both slopes of all pairs; NaN if infinite."""
-    largest = jnp.full(first.shape, jnp.finfo(values.dtype).max)
+def bound_slope_finder(
+    bounds: Bounds, t: Array, values: Array
+) -> Callable[[Array, Array], tuple[Array, Array]]:
+    """A function from two ranks among both slopes of all pairs to those slopes; NaN if infinite."""
+    largest = jnp.full(values.shape[-1], jnp.finfo(values.dtype).max, values.dtype)
     endless_below, finite_or_below = lax.map(
-        lambda pivot: _count_below(bounds, t, pivot), jnp.stack([-largest, largest])
+        partial(_count_below, bounds, t), jnp.stack([-largest, largest])
     )
+    guess, spread = rough_slope(lax.stop_gradient(values), t)
 
     def neighbours(low: Array, high: Array) -> tuple[Array, Array]:
         def visit(nearest: tuple[Array, Array], *slopes: Array) -> tuple[Array, Array]:
@@ -122,19 +120,26 @@ def ranked_bound_slopes(
         floor, ceiling = _fold_slopes(visit, bounds, t, (endless, -endless))
         return floor.min(axis=(0, 1)), ceiling.max(axis=(0, 1))
 
-    return select(
-        lambda pivot: _count_below(bounds, t, pivot) - endless_below,
-        neighbours,
-        finite_or_below - endless_below,
-        first - endless_below,
-        last - endless_below,
-        *rough_slope(lax.stop_gradient(values), t),
-    )
+    def count_below(pivot: Array) -> Array:
+        return _count_below(bounds, t, pivot) - endless_below
+
+    def find(first: Array, last: Array) -> tuple[Array, Array]:
+        total, first, last = (rank - endless_below for rank in (finite_or_below, first, last))
+        return select(count_below, neighbours, total, first, last, guess, spread)
+
+    return find
 
 
-def is_measured_slope(bounds: Bounds, t: Array, slope: Array) -> Array:
-    """Whether some pair of two exact values has this slope."""
-    return _count_where(lambda a, b: (a == slope) & (b == slope), bounds, t).sum(axis=0) > 0
+def are_measured_slopes(bounds: Bounds, t: Array, first: Array, second: Array) -> Array:
+    """Whether each of two slopes is that of some pair of exact values."""
+
+    def visit(found: Array, one: Array, other: Array) -> Array:
+        for bit, slope in ((1, first), (2, second)):
+            found = jnp.where((one == slope) & (other == slope), found | bit, found)
+        return found
+
+    found = _fold_slopes(visit, bounds, t, jnp.zeros((), integer_like(bounds.lower)))
+    return jnp.any(found & 1, axis=(0, 1)) & jnp.any(found & 2, axis=(0, 1))
 
 
 def censored_median(values: Array, signs: Array) -> Array:

@@ -21,7 +21,7 @@ _HASTY = _ONE_CORE | {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 1,
 }
-_MODEST_BATCHES = ((2**17, "tiny"), (2**22, "small"))
+_MODEST_BATCHES = ((2**18, "tiny"), (2**22, "small"))
 _CPU_SETTINGS: dict[str, dict[str, Any]] = {
     "data": _ONE_CORE | {"xla_cpu_prefer_vector_width": 512},
     "draws": _ONE_CORE,  # the widest vectors halve the speed of the random generator

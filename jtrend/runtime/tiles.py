@@ -22,7 +22,7 @@ from .traced import traced_kernel
 
 _CHUNK_VALUES = 2**19
 _ONE_BY_ONE = 16
-_SMALL_JOBS = ((384, "tiny"), (SHORT_SERIES, "small"))
+_SMALL_JOBS = ((768, "tiny"), (SHORT_SERIES, "small"))
 WORTH_OWN_SHAPE = 2**20
 
 

@@ -17,7 +17,7 @@ from jax import Array, lax
 from ...engine.plan import Plan
 from ...engine.series import screen, with_status
 from ...engine.status import Status
-from ...kernels.intervals import bounds_of, censored_median, is_measured_slope, ranked_bound_slopes
+from ...kernels.intervals import are_measured_slopes, bound_slope_finder, bounds_of, censored_median
 from ...kernels.rows import count_rows, row_of_nth
 from ...kernels.slopes import count_slopes, ranked_slopes
 from ...kernels.sorting import median
@@ -115,7 +115,7 @@ def _line(x: Array, deviate: Array, options: Options) -> dict[str, Array]:
 
     if table.signs is not None:
         per_pair, bounds = 2, bounds_of(table.values, table.signs)
-        ranked = partial(ranked_bound_slopes, bounds, times, table.values)
+        ranked = bound_slope_finder(bounds, times, table.values)
     elif moments is not None:
         per_pair, ranked = (
             1,
@@ -152,8 +152,7 @@ def _line(x: Array, deviate: Array, options: Options) -> dict[str, Array]:
         fields |= {"low": jnp.nan * lower, "high": jnp.nan * lower}
     slope, status = (lower + upper) / 2, fields.pop("status")
     if table.signs is not None:
-        measured = lax.map(partial(is_measured_slope, bounds, times), jnp.stack([lower, upper]))
-        fields["rests_on_limits"] = ~measured.all(axis=0)
+        fields["rests_on_limits"] = ~are_measured_slopes(bounds, times, lower, upper)
         status = jnp.where((status == 0) & jnp.isnan(slope), int(Status.TOO_FEW_DETECTED), status)
     intercept = _intercept(*values_and_signs(series.values), slope, options)
     return with_status(fields | {"slope": slope, "intercept": intercept}, series.n, status)
