@@ -1,4 +1,4 @@
-"""What detection limits and heavy tails cost, beside clean batches."""
+"""What detection limits and heavy tails cost, beside clean batches. `mannks` is timed if installed."""
 
 import importlib.util
 from functools import partial
