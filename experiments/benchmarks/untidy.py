@@ -1,4 +1,4 @@
-"""What detection limits and heavy tails cost, beside clean batches. `mannks` is timed if installed."""
+"""What detection limits and heavy tails cost, beside clean batches and, if installed, `mannks`."""
 
 import importlib.util
 from functools import partial
