@@ -41,26 +41,27 @@ def medians(values: np.ndarray) -> np.ndarray:
     return np.take_along_axis(ordered, np.hstack([(n - 1) // 2, n // 2]), axis=1).mean(axis=1)
 
 
-def usual_step(timeline: Timeline) -> float:
-    """The median time between neighbours, or infinity if there are none."""
-    steps = np.diff(np.unique(timeline.elapsed))
-    return float(np.median(steps)) if len(steps) else np.inf
-
-
-def calendar_cycle(values: np.ndarray, timeline: Timeline, days: bool = True) -> Cycle:
-    """The yearly cycle of each row and, with `days`, its daily one, where the times show them."""
+def _cycle_of_length(values: np.ndarray, timeline: Timeline, years: float) -> Cycle:
     cycle = Cycle.none(values.shape)
-    if timeline.unit != "year" or timeline.length < 8:
+    if timeline.unit != "year" or timeline.length < 8 or timeline.usual_step >= 0.3 * years:
         return cycle
-    step, t = usual_step(timeline), timeline.elapsed
-    for length in (1, _DAY) if days else (1,):
-        long = np.flatnonzero(spans(values, t) >= 1.8 * length)
-        if step < 0.3 * length and len(long):
-            phase = timeline.coordinates / length % 1
-            more = fit_cycle(values[long] - cycle.values[long], t, phase, 4)
-            cycle.values[long] += more.values
-            cycle.terms[long] += more.terms
+    if len(long := np.flatnonzero(spans(values, timeline.elapsed) >= 1.8 * years)):
+        phase = timeline.coordinates / years % 1
+        cycle.values[long], cycle.terms[long] = fit_cycle(values[long], timeline.elapsed, phase, 4)
     return cycle
+
+
+def yearly_cycle(values: np.ndarray, timeline: Timeline) -> Cycle:
+    """The yearly cycle of each row, where the times show it."""
+    return _cycle_of_length(values, timeline, 1)
+
+
+def with_daily_cycle(yearly: Cycle, values: np.ndarray, timeline: Timeline) -> Cycle:
+    """`yearly` plus the daily cycle of what it leaves, where the times show one."""
+    if timeline.usual_step >= 0.3 * _DAY:
+        return yearly
+    daily = _cycle_of_length(values - yearly.values, timeline, _DAY)
+    return Cycle(yearly.values + daily.values, yearly.terms + daily.terms)
 
 
 def outweighs_noise(cycle: np.ndarray, rest: np.ndarray, season: np.ndarray, t: np.ndarray) -> Any:
@@ -133,9 +134,7 @@ def _coefficients(
 def _standardised(values: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A scale, and the centred values in that scale, with outliers clipped and gaps as zeros."""
     # An outlier is far from its own season, so a yearly flood is none.
-    typical = np.empty_like(values)
-    for season in np.unique(bins):
-        typical[:, bins == season] = _quantile(values[:, bins == season], 0.5)
+    typical = _season_medians(values, bins)
     usual = _quantile(np.abs(values - typical), 0.8)
     reach = np.where(usual > 0, _CLIP * usual, np.inf)
     centred = np.nan_to_num(
@@ -145,7 +144,16 @@ def _standardised(values: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.
     return scale, centred / scale
 
 
+def _season_medians(values: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """For each value, the median of its series in its season."""
+    order, counts = np.argsort(bins, kind="stable"), np.bincount(bins)
+    turn = np.arange(len(bins)) - (counts.cumsum() - counts)[bins[order]]
+    table = np.full((len(values), len(counts), counts.max()), np.nan)
+    table[:, bins[order], turn] = values[:, order]
+    return _quantile(table.reshape(-1, counts.max()), 0.5).reshape(len(values), -1)[:, bins]
+
+
 def _quantile(values: np.ndarray, share: float) -> np.ndarray:
     """An order statistic of each row, without its gaps; far faster than `nanquantile`."""
     rank = share * (np.count_nonzero(~np.isnan(values), axis=1, keepdims=True) - 1)
-    return np.take_along_axis(np.sort(values, axis=1), rank.astype(int), axis=1)
+    return np.sort(values, axis=1)[np.arange(len(values))[:, None], rank.astype(int)]

@@ -12,7 +12,15 @@ from ..engine.batch import Batch, over_series
 from ..engine.limit_marks import censoring_of
 from ..engine.timeline import Timeline
 from ..trend.scores.seasons import Seasons, find_seasons, of_calendar
-from .cycles import MOST_HARMONICS, Cycle, calendar_cycle, fit_cycle, medians, outweighs_noise
+from .cycles import (
+    MOST_HARMONICS,
+    Cycle,
+    fit_cycle,
+    medians,
+    outweighs_noise,
+    with_daily_cycle,
+    yearly_cycle,
+)
 from .settings import BREAK_SEARCH, SLOPES, Settings, function, needs_seasons, options_of
 
 PERSISTENT = "the lead against slow swings"
@@ -26,6 +34,7 @@ class Group:
     """Series on one calendar that get the same leading test. Each test runs once, on demand.
 
     With `by_calendar`, the seasons are `period` parts of the year, and not `period` steps.
+    `yearly` is the values' yearly cycle, if it is already known.
     """
 
     frame: pd.DataFrame
@@ -37,6 +46,7 @@ class Group:
     settings: Settings
     results: dict[str, Any] = field(default_factory=dict)
     by_calendar: bool = False
+    yearly: Cycle | None = None
 
     @property
     def lead(self) -> str:
@@ -92,7 +102,9 @@ class Group:
             phase, harmonics = timeline.steps % period / period, min(period // 2, MOST_HARMONICS)
             return fit_cycle(self.recensored, timeline.elapsed, phase, harmonics)
         if self.seasonal or not (period or self.settings.period):
-            return calendar_cycle(self.recensored, timeline)
+            known = self.yearly if self.signs is None else None
+            yearly = known or yearly_cycle(self.recensored, timeline)
+            return with_daily_cycle(yearly, self.recensored, timeline)
         return Cycle.none(self.values.shape)
 
     @cached_property

@@ -14,8 +14,12 @@ import numpy as np
 
 from ..changepoint.pieces.finding import divide
 from ..engine.results import Context
-from ..trend.scores.seasons import Seasons
+from ..runtime.tiles import length_for
+from ..trend.kendall import kendall_plan
+from ..trend.scores.seasons import Seasons, continued
+from ..trend.scores.sen_line import sen_lines
 from ..trend.seasonal import Kept
+from ..trend.slope import SlopeResult
 from .groups import PERSISTENT, Group
 from .settings import BREAK_SEARCH
 
@@ -51,12 +55,30 @@ def _hand_out(
 def _in_order(groups: list[Group], name: str) -> None:
     places = [np.arange(group.timeline.length) for group in groups]
     values, first = _side_by_side([group.without_cycle for group in groups], places), groups[0]
+    if name == "sens_slope":
+        return _slopes_on_own_dates(groups, values)
     if name != BREAK_SEARCH:
         return _hand_out(first.run(name, values, None), groups, name)
     times = [np.broadcast_to(group.timeline.elapsed, group.values.shape) for group in groups]
     spent = np.concatenate([group.fitted_cycle.terms for group in groups])
     found = divide(values, _side_by_side(times, places), first.search, spent=spent)
     return _hand_out(found, groups, name, lambda group, _: {"unit": group.timeline.unit})
+
+
+def _slopes_on_own_dates(groups: list[Group], values: np.ndarray) -> None:
+    settings = groups[0].settings
+    clocks = [continued(group.timeline.elapsed, length_for(values)) for group in groups]
+    clock = np.repeat(clocks, [len(group.rows) for group in groups], axis=0)
+    shared = {"n_resamples": settings.n_resamples, "key": settings.key}
+    plan = kendall_plan(None, dependence=groups[0].dependence, **shared)
+    fields = sen_lines(plan, values, clock, 0.0, settings.confidence, "separate")
+
+    def own_line(group: Group, fields: dict[str, Any]) -> dict[str, Any]:
+        intercept = fields["intercept"] - fields["slope"] * group.timeline.coordinates[0]
+        return {"intercept": intercept, "unit": group.timeline.unit}
+
+    found = SlopeResult(**fields, title="Sen's slope", confidence=settings.confidence)
+    _hand_out(found, groups, "sens_slope", own_line)
 
 
 def _parts_since_new_year(group: Group) -> np.ndarray:
@@ -109,7 +131,7 @@ def pooled_jobs(groups: list[Group]) -> Iterator[Callable[[], None]]:
         ):
             continue
         for name in group.needed():
-            if name in (*_NEED_ONLY_ORDER, BREAK_SEARCH) or (
+            if name in (*_NEED_ONLY_ORDER, BREAK_SEARCH, "sens_slope") or (
                 name == PERSISTENT and not group.seasonal
             ):
                 in_order[name, group.dependence].append(group)

@@ -25,6 +25,8 @@ from .rule import split_by_rule
 from .settings import Settings, make_settings, needs_seasons
 from .verdicts import answers_of, untested
 
+_AT_ONCE = min((os.cpu_count() or 1) + 1, 4)  # one may be waiting for its turn to trace
+
 
 def analyze(
     data: Any,
@@ -160,7 +162,7 @@ def _answer_all(groups: list[Group]) -> list[list[Answer]]:
         with jax.default_device(device), once_only():
             job()
 
-    pool, answers = ThreadPoolExecutor(min(os.cpu_count() or 1, 4)), []
+    pool, answers = ThreadPoolExecutor(_AT_ONCE), []
     try:
         with progress_bar("Testing", 300, None) as report:
             for stage, jobs in enumerate(_jobs(groups)):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..engine.timeline import Timeline
 from ..trend.scores.seasons import fits_calendar
-from .cycles import calendar_cycle, spans, usual_step
+from .cycles import Cycle, spans, yearly_cycle
 from .groups import Group
 from .settings import Settings
 
@@ -31,7 +31,7 @@ def _given_period(values: np.ndarray, timeline: Timeline, period: int) -> tuple[
     if timeline.period and timeline.steps is not None:
         sampled = timeline.steps[~np.isnan(values).all(axis=0)] % timeline.period
         return timeline.period if len(np.unique(sampled)) == period else period, False
-    if 12 % period or usual_step(timeline) > 0.9:
+    if 12 % period or timeline.usual_step > 0.9:
         return period, False
     filled = timeline.steps is not None and np.median(np.diff(timeline.steps)) <= 1
     return period, not filled or (period == 12 and not fits_calendar(timeline, period))
@@ -52,25 +52,26 @@ def _season_drifts(present: np.ndarray, timeline: Timeline) -> np.ndarray:
     return explained[:, 0, 0] > _SEASON_DRIFT * scatter[:, 2, 2]
 
 
-def _has_yearly_cycle(values: np.ndarray, timeline: Timeline) -> np.ndarray:
-    """By the values or by their ranks, in which floods and zeros cannot hide a cycle."""
-    found = _season_drifts(~np.isnan(values), timeline)
-    for ranked in (False, True):
-        if len(left := values[~found]):
-            left = pd.DataFrame(left).rank(axis=1).to_numpy() if ranked else left
-            found[~found] = calendar_cycle(left, timeline, days=False).terms > 0
+def _has_yearly_cycle(values: np.ndarray, timeline: Timeline, fitted: np.ndarray) -> np.ndarray:
+    """One is `fitted` to the values, or else to their ranks, in which floods cannot hide it."""
+    found = fitted.copy()
+    if not found.all():
+        found |= _season_drifts(~np.isnan(values), timeline)
+    if not found.all():
+        ranks = pd.DataFrame(values[~found]).rank(axis=1).to_numpy()
+        found[~found] = yearly_cycle(ranks, timeline).terms > 0
     return found
 
 
-def _calendar_parts(values: np.ndarray, timeline: Timeline) -> np.ndarray:
+def _calendar_parts(values: np.ndarray, timeline: Timeline, yearly: Cycle) -> np.ndarray:
     """For dates that imply no period: into how many seasons each series falls, or 0 for none."""
     parts = np.zeros(len(values), int)
-    if not hasattr(timeline.labels, "month") or usual_step(timeline) > 0.3:
+    if not hasattr(timeline.labels, "month") or timeline.usual_step > 0.3:
         return parts
     rows = np.flatnonzero(_two_years(values, timeline) & (np.isfinite(values).sum(axis=1) >= 8))
     if not len(rows):
         return parts
-    rows = rows[_has_yearly_cycle(values[rows], timeline)]
+    rows = rows[_has_yearly_cycle(values[rows], timeline, yearly.terms[rows] > 0)]
     present, months = ~np.isnan(values[rows]), timeline.calendar_months % 12
     for count in (4, 6, 12):
         sampled = (present @ np.eye(count, dtype=np.float32)[months // (12 // count)] > 0).sum(1)
@@ -81,7 +82,7 @@ def _calendar_parts(values: np.ndarray, timeline: Timeline) -> np.ndarray:
 def split_by_rule(frame: pd.DataFrame, settings: Settings) -> Iterator[Group]:
     """Group the columns of a frame with sorted times by their leading test."""
     timeline, values = Timeline(len(frame), frame.index), frame.to_numpy(float).T
-    period, by_calendar = timeline.period, False
+    period, by_calendar, yearly = timeline.period, False, None
     if settings.period:
         period = None
     if settings.period and settings.period > 1:
@@ -94,7 +95,8 @@ def split_by_rule(frame: pd.DataFrame, settings: Settings) -> Iterator[Group]:
     elif settings.period:
         seasons = np.zeros(len(values), int)
     else:
-        seasons, by_calendar = _calendar_parts(values, timeline), True
+        yearly = yearly_cycle(values, timeline)
+        seasons, by_calendar = _calendar_parts(values, timeline, yearly), True
 
     count = np.count_nonzero(~np.isnan(values), axis=1)
     long = count >= SHORTEST_AR1 if settings.dependence == "auto" else np.ones(len(count), bool)
@@ -105,6 +107,6 @@ def split_by_rule(frame: pd.DataFrame, settings: Settings) -> Iterator[Group]:
         dependence = settings.dependence
         if dependence == "auto":
             dependence = "ar1" if is_long else "none"
-        yield Group(
-            part, rows, timeline, own or period, own > 0, dependence, settings, {}, by_calendar
-        )
+        cycle = yearly if yearly is None or part is frame else Cycle(*(of[rows] for of in yearly))
+        leading = own or period, own > 0, dependence
+        yield Group(part, rows, timeline, *leading, settings, {}, by_calendar, cycle)

@@ -78,6 +78,9 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     """The entry point."""
     gc.set_threshold(100_000)  # importing and tracing make many objects, and little garbage
+    # The cores are kept busy without these threads, which spin while they wait.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
     enable_compile_cache()
     status = run(sys.argv[1:])
     trim_compile_cache()

@@ -52,9 +52,10 @@ class Timeline:
         if self._dates is None or not self._advances.any():
             return None
         dates = self.labels if getattr(self.labels, "tz", None) else self._dates
+        if np.ptp(np.asarray(dates.day)) > 3:
+            return None
         months = 12 * np.asarray(dates.year, np.int64) + np.asarray(dates.month) - 1
-        apart = np.all(np.diff(months)[self._advances] > 0)
-        return months if apart and np.ptp(np.asarray(dates.day)) <= 3 else None
+        return months if np.all(np.diff(months)[self._advances] > 0) else None
 
     @cached_property
     def period(self) -> int | None:
@@ -120,6 +121,12 @@ class Timeline:
         if self._dates is not None and self.length:
             return self._days / self._days_per_year
         return self.coordinates - self.coordinates[0]
+
+    @cached_property
+    def usual_step(self) -> float:
+        """The median time between neighbours, or infinity if there are none."""
+        steps = np.diff(np.unique(self.elapsed))
+        return float(np.median(steps)) if len(steps) else np.inf
 
     @property
     def _days_per_year(self) -> float:

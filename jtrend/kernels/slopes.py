@@ -4,7 +4,8 @@ The slope of a pair is below b exactly when x - b t falls over it. So tilting th
 counting its falling pairs counts the slopes below b, and `selection.select` closes in on a rank. A
 last sweep finds the pair nearest the tilt, whose slope is computed from the values as given.
 
-Values are shaped (time, group, lane) and times (time, group, 1). Only pairs within a group count.
+Values and times are shaped (time, group, lane), and times that the lanes share (time, group, 1).
+Only pairs within a group count.
 """
 
 from collections.abc import Callable
@@ -52,7 +53,7 @@ def rough_slope(x: Array, t: Array) -> tuple[Array, Array]:
 
 
 def _reciprocal_runs(t: Array) -> Array:
-    """1 / elapsed time for the pairs of `fold_pairs`: (lag, phase, phase, row, group, 1)."""
+    """1 / elapsed time for the pairs of `fold_pairs`: (lag, phase, phase, row, group, lane)."""
     cycled = cycle(t)
     size = cycled.shape[1] // 2
     rows = np.arange(size)
@@ -90,7 +91,8 @@ def _nearest_swept(x: Array, t: Array, tilted: Array, reciprocals: Array, above:
     i = jnp.minimum(row, partner) * PHASES + phases // PHASES
     j = jnp.maximum(row, partner) * PHASES + phases % PHASES
     lane = jnp.arange(x.shape[2])
-    return (x[j, group, lane] - x[i, group, lane]) / (t[j, group, 0] - t[i, group, 0])
+    own = lane if t.shape[2] > 1 else 0
+    return (x[j, group, lane] - x[i, group, lane]) / (t[j, group, own] - t[i, group, own])
 
 
 def _adjacent_slopes(x: Array, t: Array, order: Array) -> tuple[Array, Array]:

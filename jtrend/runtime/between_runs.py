@@ -6,6 +6,7 @@ JAX's own cache spares compiling, but not tracing.
 import hashlib
 import os
 import pickle
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -22,6 +23,8 @@ from ..support.cache_size import CACHE_BYTES, trim_cache
 Table = tuple[np.ndarray, ...]
 
 _FORMAT, _SUFFIX = "cached table", ".cached.npz"
+# Python traces one program at a time anyway. In turn, the first compiles while the next is traced.
+_TRACING = threading.RLock()
 
 
 def cache_folder() -> Path | None:
@@ -69,7 +72,8 @@ def traced_once(function: Callable[..., Any], kernel: Any, *arguments: Any) -> A
 
     def export() -> tuple[np.ndarray]:
         flat = jax.jit(lambda *leaves: function(*jax.tree.unflatten(structure, leaves)))
-        return (np.frombuffer(jax.export.export(flat)(*shapes).serialize(), np.uint8),)
+        with _TRACING:
+            return (np.frombuffer(jax.export.export(flat)(*shapes).serialize(), np.uint8),)
 
     # Pickling names functions by module, where their repr would hold an address.
     name = repr((pickle.dumps(kernel), for_accelerator(), structure, shapes))

@@ -21,7 +21,9 @@ _HASTY = _ONE_CORE | {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 1,
 }
-_MODEST_BATCHES = ((2**18, "tiny"), (2**22, "small"))
+# Hasty code runs up to twenty times slower. Past so many pairs, that costs more than it saves.
+_MODEST_BATCHES = ((10**8, "tiny"), (10**9, "small"))
+_PAIRS_PER_VALUE = 64  # what the work on each value is worth, beside that on its pairs
 _CPU_SETTINGS: dict[str, dict[str, Any]] = {
     "data": _ONE_CORE | {"xla_cpu_prefer_vector_width": 512},
     "draws": _ONE_CORE,  # the widest vectors halve the speed of the random generator
@@ -43,9 +45,10 @@ def once_only() -> Iterator[None]:
         _once_only.reset(token)
 
 
-def batch_purpose(values: int) -> str:
-    """The kind of job that a batch of so many values is."""
-    modest = (purpose for most, purpose in _MODEST_BATCHES if values <= most and _once_only.get())
+def batch_purpose(values: int, length: int) -> str:
+    """The kind of job that a batch of so many values, in series of this length, is."""
+    pairs = values * (length + _PAIRS_PER_VALUE)
+    modest = (purpose for most, purpose in _MODEST_BATCHES if pairs <= most and _once_only.get())
     return next(modest, "data")
 
 

@@ -1,8 +1,9 @@
 """Running a kernel over a batch in tiles that fit the cache, on every core and device."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from functools import lru_cache, partial
 from typing import Any
 
 import jax
@@ -53,6 +54,11 @@ def _lone_kernel(kernel: Kernel, purpose: str | None) -> Callable[..., Any]:
     return jax.jit(lone, compiler_options=compiler_options(purpose) if purpose else None)
 
 
+@lru_cache(maxsize=512)
+def _first_use(program: Hashable) -> threading.Event:
+    return threading.Event()
+
+
 def _grown(rows: np.ndarray, count: int, length: int | None) -> np.ndarray:
     """Pad the batch with copies of its last series, and time with NaN."""
     shape = (count, *rows.shape[1:]) if length is None else (count, *rows.shape[1:-1], length)
@@ -95,12 +101,13 @@ def _chunk_jobs(
         lanes = lanes_for(per_row, -(-count // devices), costly)
         tiles = 64 if costly else max(1, _CHUNK_VALUES // (per_row * lanes))
         tiles = 1 if for_accelerator() else tiles
-        run = _chunk_kernel(kernel, lanes, "draws" if costly else batch_purpose(count * per_row))
+        purpose = batch_purpose(count * per_row, length or values.shape[-1])
+        run = _chunk_kernel(kernel, lanes, "draws" if costly else purpose)
         capacity = tiles * lanes * devices
         workers = 1 if for_accelerator() else worker_count()
         step = min(capacity, -(-count // (workers * lanes)) * lanes)
 
-    def job(start: int) -> Any:
+    def job(start: int, idle: bool = False) -> Any:
         size = min(step, count - start)
         if isinstance(values, np.ndarray):
             first = _grown(values[start : start + size], capacity, length)
@@ -110,10 +117,16 @@ def _chunk_jobs(
         if alone:
             outputs = run(chunk, options)
         else:
-            used = np.clip(-(-size // lanes) - tiles * np.arange(devices), 0, tiles)
+            used = np.clip(-(-size // lanes) - tiles * np.arange(devices), 0, 0 if idle else tiles)
             outputs = run(chunk, used.astype(np.int32), options)
         return jax.tree.map(lambda leaf: np.asarray(leaf)[:size], outputs)
 
+    if not alone and isinstance(values, np.ndarray):
+        # Compiling here keeps the shared workers free for the kernels of other callers.
+        program = run, per_row, values.dtype, jax.tree.structure(options)
+        if not (seen := _first_use(program)).is_set():
+            here(partial(job, 0, idle=True))
+            seen.set()
     return [partial(job, start) for start in range(0, count, step)]
 
 

@@ -248,7 +248,7 @@ def test_stations_with_their_own_days_get_the_answers_that_they_get_alone(rng):
         )
 
     stations = {f"s{number}": station(number) for number in range(40)}
-    options = {"tests": "mann_kendall, pettitt"}
+    options = {"tests": "mann_kendall, sens_slope, pettitt"}
     together = jtrend.analyze(pd.DataFrame(stations), **options)
     assert {answer.test for answer in together.answers.values()} == {
         "mann_kendall",

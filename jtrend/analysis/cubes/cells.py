@@ -1,5 +1,6 @@
 """The maps' values for a batch of cells, and what each map means."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -78,7 +79,10 @@ def run_tests(values: np.ndarray, times: pd.Index, settings: Settings) -> Tested
 
 
 def _trend_maps(group: Group) -> dict[str, np.ndarray]:
-    lead, line = group.result(group.lead), group.line()
+    group.prepare()
+    with ThreadPoolExecutor(1) as beside:  # so that the two kernels compile side by side
+        slope = beside.submit(group.line)
+        lead, line = group.result(group.lead), slope.result()
     return {
         "slope": line.slope,
         "pvalue": lead.pvalue,

@@ -24,10 +24,11 @@ def coarsen(times: pd.Index) -> pd.Index:
     times = even_clock(times)
     if times.unit == "ns" and times.max().year - times.min().year > 250:
         times = times.as_unit("us")  # their differences would overflow
-    day, months = times.day.to_numpy(), (times.year * 12 + times.month - 1).to_numpy()
-    distinct = np.unique(months)
-    aligned = np.ptp(day) == 0 or day.min() >= 28 or (day.min() >= 14 and day.max() <= 17)
-    if not aligned or len(distinct) < times.nunique():
+    day = times.day.to_numpy()
+    if not (np.ptp(day) == 0 or day.min() >= 28 or (day.min() >= 14 and day.max() <= 17)):
+        return times
+    months = (times.year * 12 + times.month - 1).to_numpy()
+    if len(distinct := np.unique(months)) < times.nunique():
         return times
     step = np.gcd.reduce(np.diff(distinct))
     if step % 12 == 0:

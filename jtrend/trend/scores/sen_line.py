@@ -18,6 +18,7 @@ from ...engine.plan import Plan
 from ...engine.series import screen, with_status
 from ...engine.status import Status
 from ...kernels.intervals import are_measured_slopes, bound_slope_finder, bounds_of, censored_median
+from ...kernels.lines import by_row
 from ...kernels.rows import count_rows, row_of_nth
 from ...kernels.slopes import count_slopes, ranked_slopes
 from ...kernels.sorting import median
@@ -105,7 +106,7 @@ def _rising_within_moments(values: Array, moments: Array) -> Array:
 def _line(x: Array, deviate: Array, options: Options) -> dict[str, Array]:
     series, status = screen(x, min_size=2, packed=False)
     table, moments = Table.of(series.values, options), moments_of(options)
-    times, total = options["times"][..., None], count_slopes(table.values)
+    times, total = options["times"], count_slopes(table.values)
     if options["interval"] or moments is not None:
         score = table_score(table, options).summed()
     if moments is not None:
@@ -158,18 +159,30 @@ def _line(x: Array, deviate: Array, options: Options) -> dict[str, Array]:
     return with_status(fields | {"slope": slope, "intercept": intercept}, series.n, status)
 
 
+def _line_on_own_clock(x: Array, deviate: Array, clock: Array, options: Options) -> Any:
+    return _line(x, deviate, options.replace(clock=clock, times=clock[:, None]))
+
+
 def _intercept(values: Array, signs: Array | None, slope: Array, options: Options) -> Array:
     clock, present = options["clock"], ~jnp.isnan(values)
     if options["joint"]:
-        values, middle = values - slope[None] * clock[:, None], 0
+        values, middle = values - slope[None] * clock, 0
     else:
         n = count_rows(present)
         rows = jax.vmap(row_of_nth, (None, 0))(present, jnp.stack([(n - 1) // 2, n // 2]))
-        middle = clock[rows].mean(axis=0)
+        middle = by_row(clock, rows).mean(axis=0)
     level = median(values)
     if signs is not None:
         level = jnp.where(jnp.any(signs != 0, axis=0), censored_median(values, signs), level)
     return level - slope * (middle + options["origin"])
+
+
+def _times_in_table(clock: Any, layout: np.ndarray | None) -> Any:
+    if layout is None:
+        return clock[:, None]
+    # Empty cells come last in their season, and their times too must rise.
+    later = clock[-1] + 1 + np.arange(len(layout))[:, None]
+    return np.where(layout < len(clock), clock.take(layout, mode="clip"), later)
 
 
 def sen_lines(
@@ -178,25 +191,23 @@ def sen_lines(
     """The fields of a `SlopeResult`. `plan` is the matching test's.
 
     `clock` is the time of each value since `origin`, and has the length to which series are padded.
+    Without seasons or limits, it may have a row for each series.
     """
-    layout, alpha = plan.options.get("layout"), 1 - (confidence or 0.5)
-    times = clock[:, None]
-    if layout is not None:
-        # Empty cells come last in their season, and their times too must rise.
-        later = clock[-1] + 1 + np.arange(len(layout))[:, None]
-        times = np.where(layout < len(clock), clock.take(layout, mode="clip"), later)
+    length, alpha = clock.shape[-1], 1 - (confidence or 0.5)
     options = plan.options.replace(
-        clock=clock,
-        times=times,
-        origin=origin,
-        interval=confidence is not None,
-        joint=intercept == "joint",
+        origin=origin, interval=confidence is not None, joint=intercept == "joint"
     )
     deviates = np.zeros(len(values))
     if confidence is not None:
         deviates = critical_deviates(plan, values, alpha)
     if confidence is not None and plan.dependence == "none":
         room = plan.test.exact_up_to if plan.test.exact else 0
-        least = _exactly_critical(alpha, min(room, len(clock)), room)
+        least = _exactly_critical(alpha, min(room, length), room)
         options = options.replace(exactly_critical=least.copy())  # as in `network_options`
-    return map_series(_line, values, deviates, options=options, length=len(clock))
+    if clock.ndim == 2:
+        return map_series(
+            _line_on_own_clock, values, deviates, clock, options=options, length=length
+        )
+    times = _times_in_table(clock, plan.options.get("layout"))
+    options = options.replace(clock=clock[:, None], times=times[..., None])
+    return map_series(_line, values, deviates, options=options, length=length)
