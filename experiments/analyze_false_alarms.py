@@ -13,6 +13,9 @@ from .real_noise import ar1, long_memory
 Maker = Callable[[np.random.Generator, tuple[int, int], np.ndarray, np.ndarray], np.ndarray]
 """`make(rng, shape, cycle, line)`: the series, given a sine wave of the year and the trend."""
 
+_STEP = 2
+"""A step is so many times the trend's whole rise, and comes after 60% of the record."""
+
 
 class Record(NamedTuple):
     """A kind of record. `rise` is its trend over the whole length, when it has one."""
@@ -32,6 +35,12 @@ def _skewed(
     rng: np.random.Generator, shape: tuple[int, int], cycle: np.ndarray, line: np.ndarray
 ) -> np.ndarray:
     return np.exp(1.5 * cycle + 0.5 * ar1(0.3)(rng, shape)) + line
+
+
+def _flow(
+    rng: np.random.Generator, shape: tuple[int, int], cycle: np.ndarray, line: np.ndarray
+) -> np.ndarray:
+    return np.exp(1.5 * cycle + 0.4 * ar1(0.7)(rng, shape)) * (1 + line)
 
 
 def _gappy(
@@ -73,6 +82,9 @@ def _records() -> dict[str, Record]:
         "260 weeks, AR(1) of 0.7": Record(
             pd.date_range("2000", periods=260, freq="7D"), _plain(0.7), 1.5
         ),
+        "520 weeks of flow, where a change multiplies": Record(
+            pd.date_range("2000", periods=520, freq="7D"), _flow, 0.8, 1000, has_slope=False
+        ),
         "10 years of daily rain, mostly zeros": Record(days, _rain, -0.4, 500, has_slope=False),
         "100 samples on any days, skewed": Record(
             days[np.sort(rng.choice(3652, 100, False))], _skewed, 0.5
@@ -83,8 +95,9 @@ def _records() -> dict[str, Record]:
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    print("| Record | False trends | Also against slow swings | False breaks | Power | Coverage |")
-    print("|---|--:|--:|--:|--:|--:|")
+    false = "False trends | Also against slow swings | False breaks"
+    print(f"| Record | {false} | Trend found | Coverage | Step found |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
     for name, (times, make, rise, count, has_slope) in _records().items():
         dates = times.start_time if isinstance(times, pd.PeriodIndex) else times
         dated = isinstance(dates, pd.DatetimeIndex)
@@ -93,22 +106,19 @@ def main() -> None:
             np.sin(2 * np.pi * (dates.day_of_year.to_numpy() - 105) / 365.25) if dated else 0 * t
         )
         slope = rise / t[-1]
-        null, real = (
+        null, real, stepped = (
             jtrend.analyze(
-                pd.DataFrame(make(rng, (count, len(t)), cycle, each * t).T, times),
+                pd.DataFrame(make(rng, (count, len(t)), cycle, change).T, times),
                 tests="mann_kendall",
             ).summary()
-            for each in (0, slope)
+            for change in (0 * t, slope * t, _STEP * rise * (t > 0.6 * t[-1]))
         )
         covers = ~((real.low > slope) | (real.high < slope))
         shares = [null[field] <= 0.05 for field in ("pvalue", "persistent_pvalue", "break_pvalue")]
         cells = [f"{share.mean():.1%}" for share in (*shares, real.pvalue <= 0.05)]
-        print(
-            "|",
-            " | ".join([name, *cells, f"{covers.mean():.1%}" if has_slope else ""]),
-            "|",
-            flush=True,
-        )
+        cells += [f"{covers.mean():.1%}" if has_slope else ""]
+        cells += [f"{(stepped.break_pvalue <= 0.05).mean():.1%}"]
+        print("|", " | ".join([name, *cells]), "|", flush=True)
 
 
 if __name__ == "__main__":

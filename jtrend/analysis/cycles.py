@@ -135,10 +135,10 @@ def _standardised(values: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.
     """A scale, and the centred values in that scale, with outliers clipped and gaps as zeros."""
     # An outlier is far from its own season, so a yearly flood is none.
     typical = _season_medians(values, bins)
-    usual = _quantile(np.abs(values - typical), 0.8)
+    usual = row_quantile(np.abs(values - typical), 0.8)
     reach = np.where(usual > 0, _CLIP * usual, np.inf)
     centred = np.nan_to_num(
-        np.clip(values, typical - reach, typical + reach) - _quantile(values, 0.5)
+        np.clip(values, typical - reach, typical + reach) - row_quantile(values, 0.5)
     )
     scale = np.maximum(np.abs(centred).max(axis=1, keepdims=True), 1e-300)
     return scale, centred / scale
@@ -150,10 +150,10 @@ def _season_medians(values: np.ndarray, bins: np.ndarray) -> np.ndarray:
     turn = np.arange(len(bins)) - (counts.cumsum() - counts)[bins[order]]
     table = np.full((len(values), len(counts), counts.max()), np.nan)
     table[:, bins[order], turn] = values[:, order]
-    return _quantile(table.reshape(-1, counts.max()), 0.5).reshape(len(values), -1)[:, bins]
+    return row_quantile(table.reshape(-1, counts.max()), 0.5).reshape(len(values), -1)[:, bins]
 
 
-def _quantile(values: np.ndarray, share: float) -> np.ndarray:
+def row_quantile(values: np.ndarray, share: float) -> np.ndarray:
     """An order statistic of each row, without its gaps; far faster than `nanquantile`."""
     rank = share * (np.count_nonzero(~np.isnan(values), axis=1, keepdims=True) - 1)
     return np.sort(values, axis=1)[np.arange(len(values))[:, None], rank.astype(int)]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..changepoint.pieces.finding import Search, divide
+from ..changepoint.pieces.finding import Prepared, Search, divide
 from ..engine.batch import Batch, over_series
 from ..engine.limit_marks import censoring_of
 from ..engine.timeline import Timeline
@@ -21,6 +21,7 @@ from .cycles import (
     with_daily_cycle,
     yearly_cycle,
 )
+from .evening import prepare_search
 from .settings import BREAK_SEARCH, SLOPES, Settings, function, needs_seasons, options_of
 
 PERSISTENT = "the lead against slow swings"
@@ -94,12 +95,19 @@ class Group:
             return of_calendar(self.timeline, self.period)
         return find_seasons(Batch(None, self.timeline), self.period)
 
+    @property
+    def _phase(self) -> np.ndarray | None:
+        """Each time's place in a cycle of `period` steps, if those are the seasons."""
+        steps, period = self.timeline.steps, self.period
+        counted = self.seasonal and not self.by_calendar
+        return steps % period / period if counted and period and steps is not None else None
+
     @cached_property
     def fitted_cycle(self) -> Cycle:
         """The seasonal cycle of each series: zero where there is none."""
         timeline, period = self.timeline, self.period
-        if self.seasonal and period and timeline.steps is not None and not self.by_calendar:
-            phase, harmonics = timeline.steps % period / period, min(period // 2, MOST_HARMONICS)
+        if period and (phase := self._phase) is not None:
+            harmonics = min(period // 2, MOST_HARMONICS)
             return fit_cycle(self.recensored, timeline.elapsed, phase, harmonics)
         if self.seasonal or not (period or self.settings.period):
             known = self.yearly if self.signs is None else None
@@ -179,9 +187,21 @@ class Group:
         noise = "none" if self.settings.dependence == "none" else "ar1"
         return Search(alpha=self.settings.alpha, dependence=noise)
 
+    @cached_property
+    def prepared(self) -> Prepared:
+        """What the search for breaks is told of the cycles that were taken out."""
+        terms, timeline = self.fitted_cycle.terms, self.timeline
+        if not self.seasonal:
+            return Prepared(terms)
+        phase = timeline.coordinates % 1 if self._phase is None else self._phase
+        rows = [self.without_cycle, self.recensored, timeline.elapsed[None], phase[None]]
+        if timeline.has_repeats:
+            rows = [pd.DataFrame(each.T).groupby(timeline.elapsed).mean().T.values for each in rows]
+        return prepare_search(rows[0], rows[1], rows[2][0], rows[3][0], terms)
+
     def _divide(self, batch: Batch) -> Any:
-        timeline, spent = batch.timeline, self.fitted_cycle.terms
-        return divide(batch.values, timeline.elapsed, self.search, spent=spent, unit=timeline.unit)
+        elapsed, unit = batch.timeline.elapsed, batch.timeline.unit
+        return divide(batch.values, elapsed, self.search, prepared=self.prepared, unit=unit)
 
     def result(self, name: str) -> Any:
         """The result of a public test or slope, or of `PERSISTENT`, for all series of the group."""

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..changepoint.pieces.finding import divide
+from ..changepoint.pieces.finding import Prepared, divide
 from ..engine.results import Context
 from ..runtime.tiles import length_for
 from ..trend.kendall import kendall_plan
@@ -52,6 +52,16 @@ def _hand_out(
         group.results[name] = replace(found, _context=context, **fields)
 
 
+def _prepared(groups: list[Group], places: list[np.ndarray]) -> Prepared:
+    spent, least_steps, evened = zip(*(group.prepared for group in groups), strict=True)
+    steps = [np.broadcast_to(own, (len(of), 2)) for own, of in zip(least_steps, spent, strict=True)]
+    joined = Prepared(np.concatenate(spent), np.concatenate(steps))
+    if all(own is None for own in evened):
+        return joined
+    rows = [g.without_cycle if own is None else own for g, own in zip(groups, evened, strict=True)]
+    return joined._replace(evened=_side_by_side(rows, places))
+
+
 def _in_order(groups: list[Group], name: str) -> None:
     places = [np.arange(group.timeline.length) for group in groups]
     values, first = _side_by_side([group.without_cycle for group in groups], places), groups[0]
@@ -60,8 +70,8 @@ def _in_order(groups: list[Group], name: str) -> None:
     if name != BREAK_SEARCH:
         return _hand_out(first.run(name, values, None), groups, name)
     times = [np.broadcast_to(group.timeline.elapsed, group.values.shape) for group in groups]
-    spent = np.concatenate([group.fitted_cycle.terms for group in groups])
-    found = divide(values, _side_by_side(times, places), first.search, spent=spent)
+    prepared = _prepared(groups, places)
+    found = divide(values, _side_by_side(times, places), first.search, prepared=prepared)
     return _hand_out(found, groups, name, lambda group, _: {"unit": group.timeline.unit})
 
 
@@ -69,8 +79,9 @@ def _slopes_on_own_dates(groups: list[Group], values: np.ndarray) -> None:
     settings = groups[0].settings
     clocks = [continued(group.timeline.elapsed, length_for(values)) for group in groups]
     clock = np.repeat(clocks, [len(group.rows) for group in groups], axis=0)
-    shared = {"n_resamples": settings.n_resamples, "key": settings.key}
-    plan = kendall_plan(None, dependence=groups[0].dependence, **shared)
+    plan = kendall_plan(
+        None, dependence=groups[0].dependence, n_resamples=settings.n_resamples, key=settings.key
+    )
     fields = sen_lines(plan, values, clock, 0.0, settings.confidence, "separate")
 
     def own_line(group: Group, fields: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import pytest
 from jtrend.analysis.answers import format_number
 from jtrend.analysis.break_story import Story, sentence_of, story_of
 from jtrend.changepoint import find_breaks
-from jtrend.changepoint.pieces.finding import Search, divide
+from jtrend.changepoint.pieces.finding import Prepared, Search, divide
 
 T = np.arange(100.0)
 
@@ -52,5 +52,7 @@ def test_three_years_without_their_fitted_cycle_keep_the_level(rng):
     design, x = np.column_stack([np.ones(36), months, *waves]), np.full((2000, 100), np.nan)
     noise = rng.normal(size=(2000, 36))
     x[:, :36] = noise - np.linalg.lstsq(design, noise.T)[0][2:].T @ design[:, 2:].T
-    naive, allowed = (np.mean(divide(x, T, Search(), spent=k).count > 0) for k in (0, 6))
+    naive, allowed = (
+        np.mean(divide(x, T, Search(), prepared=Prepared(k)).count > 0) for k in (0, 6)
+    )
     assert allowed < min(naive, 0.05)

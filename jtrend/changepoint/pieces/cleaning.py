@@ -58,8 +58,11 @@ def _pulled_in(y: Array, n: Array, reach: Array) -> tuple[Array, Array]:
     return jnp.clip(y, low - reach, high + reach), centre
 
 
-def cleaned(t: Array, x: Array, n: Array) -> Cleaned:
-    """From packed values, with NaN after the first `n`, and their times as in `Cleaned`."""
+def cleaned(t: Array, x: Array, n: Array, least_step: Array | float = 0) -> Cleaned:
+    """From packed values, with NaN after the first `n`, and their times as in `Cleaned`.
+
+    Outliers are judged by the usual step between neighbours, or by `least_step` if that is larger.
+    """
     eps = float(jnp.finfo(x.dtype).eps)
     present = row_numbers(x) < n[None]
     dt, dx = jnp.diff(t, axis=0), jnp.diff(lax.stop_gradient(x), axis=0)
@@ -68,7 +71,7 @@ def cleaned(t: Array, x: Array, n: Array) -> Cleaned:
     # Repeats say nothing of the size of the noise: most of a rain record is zeros.
     moves = steps > 16 * eps * (jnp.abs(x[1:]) + jnp.abs(drift[None]))
     usual = jnp.nan_to_num(median(jnp.where(moves, steps, jnp.nan)))
-    y, centre = _pulled_in(x - drift[None] * t, n, _OUTLIER * usual)
+    y, centre = _pulled_in(x - drift[None] * t, n, _OUTLIER * jnp.maximum(usual, least_step))
     noise = jnp.where(present, y - centre, 0)
 
     both = lax.stop_gradient(jnp.stack([y, y + drift[None] * t], axis=1))

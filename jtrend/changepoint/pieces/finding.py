@@ -3,7 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -62,26 +62,55 @@ class Search:
         )
 
 
-def _fields(values: Any, elapsed: Any, spent: Any, search: Search) -> dict[str, Any]:
+class Prepared(NamedTuple):
+    """What is known of series whose seasonal cycle was taken out.
+
+    Attributes:
+        spent: The number of parameters already fitted to each.
+        least_steps: For the values and for `evened`, the least that the usual step between
+            neighbours counts as. Shaped (series, 2).
+        evened: The values with the same noise in all seasons. The breaks are sought in these, and
+            measured in the values.
+    """
+
+    spent: Any = 0
+    least_steps: Any = 0
+    evened: Any = None
+
+
+_AS_GIVEN = Prepared()
+
+
+def _fields(values: Any, elapsed: Any, prepared: Prepared, search: Search) -> dict[str, Any]:
     xp: Any = jnp if is_traced(values, elapsed) else np
-    times = xp.broadcast_to(xp.asarray(elapsed, values.dtype), values.shape)
-    spent = xp.broadcast_to(xp.asarray(spent, values.dtype), values.shape[:1])
-    length = max(length_for(values), 2)
-    tiles = xp.stack([values, times], axis=1)
-    fields = map_series(divide_tile, tiles, spent, options=search.options(), length=length)
+
+    def spread_over(part: Any, *shape: int) -> Any:
+        return xp.broadcast_to(xp.asarray(part, values.dtype), (len(values), *shape))
+
+    channels = [values, spread_over(elapsed, values.shape[1])]
+    channels += [] if prepared.evened is None else [prepared.evened]
+    fields = map_series(
+        divide_tile,
+        xp.stack(channels, axis=1),
+        spread_over(prepared.spent),
+        spread_over(prepared.least_steps, 2),
+        options=search.options(),
+        length=max(length_for(values), 2),
+    )
     return fields | {"fit": fields["fit"][:, : values.shape[1]]}
 
 
-def _spread_fields(values: Any, elapsed: Any, spent: Any, search: Search) -> dict[str, Any]:
+def _spread_fields(values: Any, elapsed: Any, prepared: Prepared, search: Search) -> dict[str, Any]:
     """Breaks in the level of sqrt|residual|, which is close to normal."""
     min_size = max(search.min_size, LEAST_MIN_SIZE["line"])
     line = dataclasses.replace(search, model="line", min_size=min_size)
-    first = _fields(values, elapsed, spent, line)
+    first = _fields(values, elapsed, prepared, line)
     xp: Any = jnp if is_traced(first) else np
     size = xp.abs(values - first["fit"])
     rounding = xp.abs(xp.nan_to_num(first["fit"])).max(axis=1, keepdims=True)
     size = xp.where(size < rounding * float(np.finfo(values.dtype).eps) ** 0.75, 0, size)
-    fields = _fields(xp.sqrt(size), elapsed, spent, dataclasses.replace(search, model="level"))
+    level = dataclasses.replace(search, model="level")
+    fields = _fields(xp.sqrt(size), elapsed, Prepared(prepared.spent), level)
     mean, fit = ((fields[name] / _MEAN_ROOT) ** 2 for name in ("mean", "fit"))
     kind = xp.where(fields["index"] >= 0, int(Kind.SPREAD), -1).astype(np.int8)
     status = xp.where(first["status"] > 0, first["status"], fields["status"])
@@ -90,16 +119,14 @@ def _spread_fields(values: Any, elapsed: Any, spent: Any, search: Search) -> dic
 
 
 def divide(
-    values: Any, elapsed: Any, search: Search, *, spent: Any = 0, unit: str = "step"
+    values: Any, elapsed: Any, search: Search, *, prepared: Prepared = _AS_GIVEN, unit: str = "step"
 ) -> PiecesResult:
     """`find_breaks` on a flat batch, shaped (series, time), with NaN at gaps.
 
-    Args:
-        elapsed: Rising times in `unit`, shared or shaped like `values`; anything at gaps.
-        spent: The number of parameters already fitted to each series and taken out, as of a cycle.
+    `elapsed` holds rising times in `unit`, shared or shaped like `values`; anything at gaps.
     """
     compute = _spread_fields if search.model == "spread" else _fields
-    fields = compute(values, elapsed, spent, search)
+    fields = compute(values, elapsed, prepared, search)
     return PiecesResult(**fields, title=_TITLES[search.model], model=search.model, unit=unit)
 
 

@@ -33,8 +33,23 @@ def _pieces(
     }
 
 
-def divide_tile(tile: Array, spent: Array, options: Options) -> dict[str, Array]:
-    """`tile` is shaped (time, 2, lane): the values, and their rising times.
+def _noise_ratio(series: Cleaned, searched: Cleaned, bounds: Array) -> Array:
+    """How much further the first lies from its pieces than the second, each in its own scale."""
+    piece = piece_of_row(bounds, series.y)
+    own, other = (
+        runs_of(each.t, each.y, piece, len(bounds) - 1).error.sum(axis=0)
+        + each.n * each.rounding**2
+        for each in (series, searched)
+    )
+    return lax.stop_gradient(jnp.sqrt(own / other))
+
+
+def divide_tile(
+    tile: Array, spent: Array, least_steps: Array, options: Options
+) -> dict[str, Array]:
+    """`tile` is (time, channel, lane): values, rising times, and perhaps evened values.
+
+    The other arguments are as in `finding.Prepared`.
 
     Only `max_breaks` is compiled in, so that every model and level shares the program.
     """
@@ -49,9 +64,13 @@ def divide_tile(tile: Array, spent: Array, options: Options) -> dict[str, Array]
     t = jnp.nan_to_num(by_row(tile[:, 1], position))
     t -= t[:1]
     span = jnp.where(n > 1, t.max(axis=0), 1)
-    series = cleaned(options["sloped"] * t / span[None], x, n)
+    t = options["sloped"] * t / span[None]
+    series = searched = cleaned(t, x, n, least_steps[0])
+    if tile.shape[1] > 2:
+        evened = jnp.where(row < n[None], by_row(tile[:, 2], position), jnp.nan)
+        searched = cleaned(t, evened, n, least_steps[1])
 
-    fixed = lax.stop_gradient(series)
+    fixed = lax.stop_gradient(searched)
     floor = jnp.maximum(options["min_effect"] * fixed.extent, fixed.rounding) ** 2
     divisions = divisions_of(fixed, spent, min_size, options["max_breaks"])
     worth = jnp.where(options["correlated"] > 0, divisions.worth, divisions.freedom)
@@ -67,6 +86,9 @@ def divide_tile(tile: Array, spent: Array, options: Options) -> dict[str, Array]
     bounds = bounds.at[1:-1].set(jnp.where(is_break, dates.row + 1, n[None]))
 
     fields = _pieces(series, x, bounds, noise, span)
+    if searched is not series:
+        fields["strength"] = _pieces(searched, x, bounds, noise, span)["strength"]
+        fields["slope_stderr"] *= _noise_ratio(series, searched, bounds)[None]
     fields["fit"] = jnp.where(given.present, by_row(fields["fit"], jnp.maximum(rank, 0)), jnp.nan)
     for name in ("jump", "slope_change", "strength"):
         fields[name] = jnp.where(is_break, fields[name], jnp.nan)

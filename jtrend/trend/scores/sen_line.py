@@ -166,7 +166,7 @@ def _line_on_own_clock(x: Array, deviate: Array, clock: Array, options: Options)
 def _intercept(values: Array, signs: Array | None, slope: Array, options: Options) -> Array:
     clock, present = options["clock"], ~jnp.isnan(values)
     if options["joint"]:
-        values, middle = values - slope[None] * clock, 0
+        values, middle = values - slope[None] * clock, jnp.zeros_like(slope)
     else:
         n = count_rows(present)
         rows = jax.vmap(row_of_nth, (None, 0))(present, jnp.stack([(n - 1) // 2, n // 2]))
