@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .tails import from_tails
+
 MAX_EXACT_SIZE = 1000
 """`method="exact"` costs the cube of the length, so it stops here."""
 
@@ -54,22 +56,30 @@ def mirrored(probabilities: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def _tails(exact: Callable[[int], Lattice], size: int) -> np.ndarray:
+def _pvalues(exact: Callable[[int], Lattice], size: int, alternative: str) -> np.ndarray:
     probabilities = exact(size).probabilities
-    return np.minimum(np.stack([probabilities[::-1].cumsum()[::-1], probabilities.cumsum()]), 1)
+    tails = np.minimum([probabilities[::-1].cumsum()[::-1], probabilities.cumsum()], 1)
+    return from_tails(tails[0], tails[1], alternative, np)
 
 
-def exact_tails(
-    exact: Callable[[int], Lattice], sizes: Sequence[int], size: Any, score: Any, xp: Any
-) -> tuple[Any, Any]:
-    """P(T >= score) and P(T <= score), for scores on the lattice of a size among rising `sizes`."""
-    tables = [_tails(exact, each) for each in sizes]
-    counts = np.array([table.shape[1] for table in tables])
-    layout = [(law.first, law.step) for law in map(exact, sizes)]
-    which = xp.minimum(xp.searchsorted(xp.asarray(sizes), size), len(sizes) - 1)
-    first, step = xp.asarray(layout)[which].T
-    offset = xp.rint((xp.nan_to_num(score) - first) / step).astype(int)
-    start = xp.asarray(counts.cumsum() - counts)[which]
-    cell = start + xp.clip(offset, 0, xp.asarray(counts - 1)[which])
-    upper, lower = xp.asarray(tables[0] if len(tables) == 1 else np.concatenate(tables, axis=1))
-    return upper[cell], lower[cell]
+def exact_pvalues(
+    exact: Callable[[int], Lattice],
+    sizes: Sequence[int],
+    size: Any,
+    score: Any,
+    alternative: str,
+    xp: Any,
+) -> Any:
+    """The p-values of scores that lie on the lattice of their size, one of the rising `sizes`."""
+    tables = [_pvalues(exact, each, alternative) for each in sizes]
+    counts, laws = np.array([len(table) for table in tables]), [exact(each) for each in sizes]
+    layout = [law.first for law in laws], [law.step for law in laws], counts.cumsum(), counts
+    which = 0
+    if len(sizes) > 1:
+        place = np.minimum(np.searchsorted(sizes, np.arange(sizes[-1] + 1)), len(sizes) - 1)
+        which = xp.asarray(place).take(size, mode="clip")
+    first, step, end, count = (xp.asarray(column)[which] for column in layout)
+    offset = xp.fmin(xp.fmax((score - first) / step + 0.5, 0), count - 1).astype(int)
+    return xp.asarray(np.concatenate(tables) if len(tables) > 1 else tables[0])[
+        end - count + offset
+    ]

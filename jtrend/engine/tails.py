@@ -19,7 +19,9 @@ def from_tails(upper: Any, lower: Any, alternative: str, xp: Any = jnp) -> Any:
 
 def normal_pvalue(z: Array, alternative: str) -> Array:
     """The p-value of a standard normal score."""
-    return from_tails(ndtr(-z), ndtr(z), alternative)
+    if alternative == "two-sided":
+        return 2 * ndtr(-jnp.abs(z))
+    return ndtr(-z if alternative == "greater" else z)
 
 
 def lattice_normal_pvalue(excess: Array, variance: Array, alternative: str) -> Array:

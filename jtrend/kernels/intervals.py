@@ -23,6 +23,8 @@ from .slopes import rough_slope
 from .sorting import sort_complete
 
 _LAGS_PER_STEP = 4
+_LONGEST_TABLE = 1024
+"""Up to this length, the pairs' runs are worked out before a sweep, and not at each step."""
 
 
 class Bounds(NamedTuple):
@@ -61,18 +63,27 @@ def _fold_slopes(
     def turned(rows: Array, lag: Array) -> Array:
         return lax.dynamic_slice_in_dim(rows, lag, size, allow_negative_indices=False)
 
-    def reciprocal_runs(lag: Array) -> Array:
-        run = turned(times, lag) - t
+    def reciprocal_runs(lags: Array) -> Array:
+        lag, row = lags.reshape(-1, 1, 1, 1), row_numbers(t)
+        run = jax.vmap(partial(turned, times))(lags) - t
         # The half-way lag would meet its pairs from both sides.
-        once = (2 * lag < size) | ((2 * lag == size) & (row_numbers(t) < lag))
+        once = (2 * lag < size) | ((2 * lag == size) & (row < lag))
         return jnp.where(once & (run != 0), 1 / run, jnp.nan)
 
+    lags = 1 + jnp.arange(steps * _LAGS_PER_STEP, dtype=jnp.int32).reshape(steps, _LAGS_PER_STEP)
+    table = jax.vmap(reciprocal_runs)(lags) if size <= _LONGEST_TABLE else None
+
     def step(number: Array, total: Any) -> Any:
+        if table is None:
+            per_time = stored(partial(reciprocal_runs, lags[number]), number)
+        else:
+            per_time = lax.dynamic_index_in_dim(
+                table, number, 0, False, allow_negative_indices=False
+            )
         for offset in range(_LAGS_PER_STEP):
             lag = number * _LAGS_PER_STEP + offset + 1
-            per_time = stored(partial(reciprocal_runs, lag), lag)
             rises = turned(lower, lag) - bounds.upper, turned(upper, lag) - bounds.lower
-            total = visit(total, *(rise * per_time for rise in rises))
+            total = visit(total, *(rise * per_time[offset] for rise in rises))
         return total
 
     start = jax.tree.map(lambda value: jnp.full(bounds.lower.shape, value), start)

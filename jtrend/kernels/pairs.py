@@ -153,6 +153,11 @@ def _count_both_ways(x: Array) -> tuple[Array, Array]:
     return untallied(rising), untallied(falling)
 
 
+def gains_by_narrowing(x: Array) -> bool:
+    """Whether a sweep in float32 beside the exact one repays its compiling."""
+    return x.dtype == jnp.float64 and x.shape[-1] >= _FEWEST_LANES_TO_NARROW
+
+
 def _count_narrowed(x: Array) -> tuple[Array, Array]:
     """The same, twice as fast in float32. Rounding can tie a pair, but never turn it round."""
     none = jnp.zeros(x.shape[1:], count_dtype(len(x)))
@@ -168,8 +173,8 @@ def _count_narrowed(x: Array) -> tuple[Array, Array]:
 def count_rising_and_falling(x: Array) -> tuple[Array, Array]:
     """The numbers of pairs whose later value is strictly larger, and strictly smaller."""
     if len(x) <= SHORT_SERIES:
-        narrows = x.dtype == jnp.float64 and x.shape[-1] >= _FEWEST_LANES_TO_NARROW
-        return (_count_narrowed if narrows else _count_both_ways)(lax.stop_gradient(x))
+        count = _count_narrowed if gains_by_narrowing(x) else _count_both_ways
+        return count(lax.stop_gradient(x))
     falling = count_falling(x)
     present = ~jnp.isnan(x)
     n = present.sum(axis=0)

@@ -4,6 +4,9 @@ Counting the members below a pivot is cheap where listing them is not. Each lane
 around the wanted rank, and interpolates the next pivot from the counts at its ends. Once an end's
 count is next to that rank, the member nearest that end is the answer, and one more pass finds it.
 Ties stall the counts: the bracket is then cut to the members inside it, and at last halved in bits.
+
+Where a rough count is much cheaper, a pilot search uses that first. It only suggests two pivots, so
+its errors cost time and never the answer.
 """
 
 from collections.abc import Callable
@@ -13,6 +16,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .rows import integer_like
+
+Count = Callable[[Array], Array]
 
 _FIRST_PROBES = 11
 _LATER_PROBES = 3
@@ -48,7 +53,7 @@ def _high_pins(s: _Search, rank: Array) -> Array:
 
 
 def select(
-    count_below: Callable[[Array], Array],
+    count_below: Count,
     neighbours: Callable[[Array, Array], tuple[Array, Array]],
     total: Array,
     first: Array,
@@ -69,18 +74,19 @@ def select(
 
 
 def select_by_sides(
-    count_below: Callable[[Array], Array],
+    count_below: Count,
     next_to: Callable[[Array, Array], Array],
     total: Array,
     first: Array,
     last: Array,
     guess: Array,
     spread: Array,
+    count_roughly: Count | None = None,
 ) -> tuple[Array, Array]:
     """`select`, where each neighbour costs a pass: a single rank mostly needs only one.
 
     `next_to(b, above)` gives the least member not below b in the lanes that are `above`, and the
-    greatest member below b in the others.
+    greatest member below b in the others. `count_roughly` is the pilot's `count_below`.
     """
 
     def neighbours(s: _Search) -> tuple[Array, Array]:
@@ -98,17 +104,18 @@ def select_by_sides(
         turns = jnp.where(jnp.all(one_will_do | s.done), 1, 2)
         return lax.fori_loop(0, turns, look, (s.floor, s.ceiling))
 
-    return _select(count_below, neighbours, total, first, last, guess, spread)
+    return _select(count_below, neighbours, total, first, last, guess, spread, count_roughly)
 
 
 def _select(
-    count_below: Callable[[Array], Array],
+    count_below: Count,
     neighbours: Callable[[_Search], tuple[Array, Array]],
     total: Array,
     first: Array,
     last: Array,
     guess: Array,
     spread: Array,
+    count_roughly: Count | None = None,
 ) -> tuple[Array, Array]:
     dtype = guess.dtype
     tolerance = 1e-12 if dtype == jnp.float64 else 1e-6
@@ -145,9 +152,7 @@ def _select(
             jnp.where(jnp.isfinite(right), downward, guess + spread * goal),
         )
 
-    def probe(s: _Search, round_: Array) -> _Search:
-        pivot = next_pivot(s, round_)
-        count = count_below(pivot)
+    def probe(s: _Search, pivot: Array, count: Array) -> _Search:
         moving = ~(s.done | pinned(s))
         raises, lowers = moving & (count < last), moving & (count >= first)
         return s._replace(
@@ -159,13 +164,31 @@ def _select(
             stalled=(count == s.below_low) | (count == s.below_high),
         )
 
+    def probe_until_pinned(
+        s: _Search, count: Count, pivot_of: Callable[[_Search, Array], Array], most: Array | int
+    ) -> _Search:
+        def once(state: tuple[_Search, Array]) -> tuple[_Search, Array]:
+            pivot = pivot_of(*state)
+            return probe(state[0], pivot, count(pivot)), state[1] + 1
+
+        return lax.while_loop(
+            lambda state: (state[1] < most) & ~jnp.all(state[0].done | pinned(state[0])),
+            once,
+            (s, jnp.int32(0)),
+        )[0]
+
     def narrow(state: tuple[_Search, Array]) -> tuple[_Search, Array]:
         s, round_ = state
-        s, _ = lax.while_loop(
-            lambda state: (state[1] > 0) & ~jnp.all(state[0].done | pinned(state[0])),
-            lambda state: (probe(state[0], round_), state[1] - 1),
-            (s, jnp.where(round_ == 0, _FIRST_PROBES, _LATER_PROBES)),
-        )
+
+        def pivot_of(s: _Search, turn: Array) -> Array:
+            if hints is None:
+                return next_pivot(s, round_)
+            hint = jnp.where(turn == 0, *hints)
+            inside = (round_ == 0) & (hint > s.low) & (hint < s.high)
+            return jnp.where(inside, hint, next_pivot(s, round_))
+
+        most = jnp.where(round_ > 0, _LATER_PROBES, _FIRST_PROBES if hints is None else len(hints))
+        s = probe_until_pinned(s, count_below, pivot_of, most)
         floor, ceiling = neighbours(s)
         bracketed = jnp.isfinite(s.low) & jnp.isfinite(s.high)
         learns = ~s.done & (bracketed | pinned(s))
@@ -181,6 +204,13 @@ def _select(
     start = _Search(
         -endless, endless, jnp.zeros_like(total), total, -endless, endless, spread, nowhere, absent
     )
+    hints = None
+    if count_roughly is not None:
+        pilot = probe_until_pinned(
+            start, count_roughly, lambda s, _: next_pivot(s, jnp.int32(0)), _FIRST_PROBES
+        )
+        by_high = _high_pins(pilot, first)
+        hints = jnp.where(by_high, pilot.high, pilot.low), jnp.where(by_high, pilot.low, pilot.high)
     s, _ = lax.while_loop(
         lambda state: ~jnp.all(state[0].done) & (state[1] < _MAX_ROUNDS),
         narrow,

@@ -16,13 +16,23 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .pairs import PHASES, count_falling, count_falling_cycled, count_pairs, cycle, fold_pairs
+from .pairs import (
+    PHASES,
+    count_falling,
+    count_falling_cycled,
+    count_pairs,
+    cycle,
+    fold_pairs,
+    gains_by_narrowing,
+)
 from .rows import count_rows, first_row, integer_like, row_numbers, stored
-from .selection import select_by_sides
+from .selection import Count, select_by_sides
 from .tuning import SHORT_SERIES
 
 Arrays = tuple[Array, ...]
 Pair = tuple[Array, Array]
+
+_SHORTEST_WITH_PILOT = 64
 
 
 def count_slopes(x: Array) -> Array:
@@ -126,17 +136,38 @@ def tilted_by(slope: Array, level: Array, elapsed: Array) -> Array:
     return stored(compute, slope)
 
 
-def _search(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array]:
+def _rough_counter(level: Array, elapsed: Array, guess: Array, spread: Array) -> Count:
+    """Counts in float32, twice as fast. The cycled series is scaled so as to keep its digits."""
+    rest = stored(lambda: ((level - guess * elapsed) / spread).astype(jnp.float32), guess)
+    time = elapsed.astype(jnp.float32)
+
+    def count(slope: Array) -> Array:
+        tilt = ((slope - guess) / spread).astype(jnp.float32)
+        return count_falling_cycled(stored(lambda: rest - tilt * time, tilt)).sum(axis=0)
+
+    return count
+
+
+def slope_finder(values: Array, times: Array) -> Callable[[Array, Array], Pair]:
+    """A function from two ranks (from 1; equal or adjacent) to their slopes, NaN if out of range.
+
+    Times must not fall within a group. Values at one time must be sorted: their pairs then rank
+    above all slopes. NaN values take no part.
+    """
+    x, t = lax.stop_gradient((values, times))
     guess, spread = rough_slope(x, t)
     # An offset would swallow the digits of a small tilt. The value nearest zero is no outlier.
     top, bottom = (jnp.where(jnp.isnan(x), -jnp.inf, side).max(axis=0) for side in (x, -x))
     level, elapsed = x - jnp.clip(0, -bottom, top), t - t[:1]
-    falling: Callable[[Array], Array]
+    falling: Count
     if len(x) <= SHORT_SERIES:
         level, elapsed, falling = cycle(level), cycle(elapsed), count_falling_cycled
         nearest = partial(_nearest_swept, x, t, reciprocals=_reciprocal_runs(t))
     else:
         falling, nearest = count_falling, partial(_nearest_sorted, x, t)
+    total, rough = count_slopes(x), None
+    if gains_by_narrowing(x) and _SHORTEST_WITH_PILOT <= len(x) <= SHORT_SERIES:
+        rough = _rough_counter(level, elapsed, guess, spread)
 
     def next_to(slope: Array, above: Array) -> Array:
         return nearest(tilted_by(slope, level, elapsed), above=above)
@@ -144,23 +175,23 @@ def _search(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array
     def count_below(slope: Array) -> Array:
         return falling(tilted_by(slope, level, elapsed)).sum(axis=0)
 
-    return select_by_sides(count_below, next_to, count_slopes(x), first, last, guess, spread)
+    def find(first: Array, last: Array) -> Pair:
+        found = select_by_sides(count_below, next_to, total, first, last, guess, spread, rough)
+        return _as_slopes_of(values, times, found)
+
+    return find
 
 
 @jax.custom_jvp
-def ranked_slopes(x: Array, t: Array, first: Array, last: Array) -> tuple[Array, Array]:
-    """The slopes of ranks `first` and `last` (from 1; equal or adjacent), NaN if out of range.
-
-    Times must not fall within a group. Values at one time must be sorted: their pairs then rank
-    above all slopes. NaN values take no part.
-    """
-    return _search(x, t, first, last)
+def _as_slopes_of(x: Array, t: Array, slopes: Pair) -> Pair:
+    """The slopes, with the derivatives of the pairs that have them."""
+    return slopes
 
 
-@ranked_slopes.defjvp
-def _ranked_slopes_jvp(primals: Arrays, tangents: Arrays) -> tuple[Pair, Pair]:
-    x, t, first, last = primals
-    found = ranked_slopes(x, t, first, last)
+@_as_slopes_of.defjvp
+def _slopes_jvp(primals: tuple[Array, Array, Pair], tangents: Arrays) -> tuple[Pair, Pair]:
+    x, t, _ = primals
+    found = _as_slopes_of(*primals)
 
     def tangent(slope: Array) -> Array:
         # The pair that has this slope is level after tilting, hence adjacent once sorted.
@@ -178,5 +209,5 @@ def _ranked_slopes_jvp(primals: Arrays, tangents: Arrays) -> tuple[Pair, Pair]:
 def median_slope(x: Array, t: Array) -> Array:
     """The median of all pairwise slopes."""
     total = count_slopes(x)
-    lower, upper = ranked_slopes(x, t, (total + 1) // 2, total // 2 + 1)
+    lower, upper = slope_finder(x, t)((total + 1) // 2, total // 2 + 1)
     return (lower + upper) / 2

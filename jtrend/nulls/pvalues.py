@@ -6,10 +6,10 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from ..engine.exact import exact_tails
+from ..engine.exact import exact_pvalues
 from ..engine.plan import Plan
 from ..engine.status import Source, Status
-from ..engine.tails import SIDE_OF_TAIL, from_tails
+from ..engine.tails import SIDE_OF_TAIL
 from ..support.arguments import is_traced
 from .ar1 import ar1_pvalue, judged_size
 from .per_series import resampled_pvalue
@@ -40,7 +40,7 @@ def choose_sources(plan: Plan, outcome: dict[str, Any], xp: Any) -> Any:
     test, size = plan.test, outcome["size"]
 
     def prefer(where: Any, source: Source, otherwise: Any) -> Any:
-        return xp.where(where, int(source), otherwise)
+        return xp.where(where, np.int8(source), otherwise).astype(np.int8)
 
     if plan.dependence != "none":
         return xp.full(size.shape, int(_DEPENDENT_SOURCES[plan.dependence, plan.calibrated]))
@@ -64,7 +64,7 @@ def choose_sources(plan: Plan, outcome: dict[str, Any], xp: Any) -> Any:
 def _exact_pvalue(plan: Plan, sizes: list[int], size: Any, score: Any, xp: Any) -> Any:
     assert plan.test.exact is not None
     alternative = SIDE_OF_TAIL.get(plan.test.tail, plan.options["alternative"])
-    return from_tails(*exact_tails(plan.test.exact, sizes, size, score, xp), alternative, xp)
+    return exact_pvalues(plan.test.exact, sizes, size, score, alternative, xp)
 
 
 def for_each_size(size: np.ndarray, rows: np.ndarray, fill: Callable[[int, Any], None]) -> None:
@@ -98,11 +98,13 @@ def _concrete(
         )
         pvalue[rows], stderr[rows] = found
 
-    for source in np.flatnonzero(np.bincount(sources)):
-        rows = np.flatnonzero(sources == source)
+    for source in range(sources.min(), sources.max() + 1):
+        if not len(rows := np.flatnonzero(sources == np.int8(source))):
+            continue
         if source == Source.EXACT and plan.test.exact:
-            sizes = np.flatnonzero(np.bincount(size[rows])).tolist()
-            pvalue[rows] = _exact_pvalue(plan, sizes, size[rows], score[rows], np)
+            own = slice(None) if len(rows) == len(size) else rows  # a slice copies nothing
+            sizes = np.flatnonzero(np.bincount(size[own])).tolist()
+            pvalue[own] = _exact_pvalue(plan, sizes, size[own], score[own], np)
         elif source == Source.MONTECARLO:
             for_each_size(size, rows, simulated)
         elif source in (Source.MONTECARLO_AR1, Source.MONTECARLO_PERSISTENT):
@@ -153,11 +155,14 @@ def add_pvalues(plan: Plan, values: Any, outcome: dict[str, Any]) -> dict[str, A
     status = outcome["status"]
     sources = xp.where(status == 0, choose_sources(plan, outcome, xp), int(Source.NONE))
     pvalue, stderr, sources = (_traced if traced else _concrete)(plan, values, outcome, sources)
-    unanswered = sources == Source.NONE
+    unanswered = sources == int(Source.NONE)
     cause = Status.NO_EXACT_NULL if plan.method == "exact" else Status.NEEDS_CONCRETE_INPUT
+    if traced or unanswered.any():
+        pvalue, stderr = (xp.where(unanswered, xp.nan, part) for part in (pvalue, stderr))
+        status = xp.where(unanswered & (status == 0), int(cause), status)
     return {
-        "pvalue": xp.where(unanswered, xp.nan, pvalue).astype(values.dtype),
-        "pvalue_stderr": xp.where(unanswered, xp.nan, stderr).astype(values.dtype),
+        "pvalue": pvalue.astype(values.dtype, copy=False),
+        "pvalue_stderr": stderr.astype(values.dtype, copy=False),
         "source": sources.astype(np.int8),
-        "status": xp.where(unanswered & (status == 0), int(cause), status),
+        "status": status,
     }

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from jtrend.kernels import isotonic, pairs, ranks, rows, slopes, sorting
+from jtrend.kernels import isotonic, pairs, ranks, rows, selection, slopes, sorting
 
 
 @pytest.fixture(autouse=True)
@@ -88,10 +88,10 @@ def test_sorting_ranks_packing_and_pair_counts(rng, tuning, n):
         assert (rising, falling) == ((differences > 0).sum(), (differences < 0).sum())
 
 
-@pytest.mark.parametrize(("n", "copies"), [(7, 20), (40, 20), (2050, 1)])
+@pytest.mark.parametrize(("n", "copies"), [(7, 20), (40, 20), (70, 6), (2050, 1)])
 def test_slopes_of_any_rank_equal_the_sorted_list(rng, n, copies):
     x = awkward(rng, n, copies)
-    run = jax.jit(slopes.ranked_slopes)
+    run = jax.jit(lambda x, t, *ranks: slopes.slope_finder(x, t)(*ranks))
     uneven = 2000 + np.cumsum(rng.exponential(size=n))
     for t in (np.arange(n, dtype=float), uneven):
         listed = [np.sort(pair_differences(lane) / pair_differences(t)) for lane in x.T]
@@ -151,3 +151,31 @@ def test_a_pivot_within_rounding_of_a_slope_is_judged_alike_by_count_and_finish(
     found = jax.jit(slopes.median_slope)(x[:, None], t[:, None, None])
     listed = pair_differences(x) / pair_differences(t)[:, None]
     np.testing.assert_allclose(found, np.median(listed, axis=0), rtol=1e-14)
+
+
+def test_each_lane_may_have_times_of_its_own(rng):
+    x = awkward(rng, 70)
+    t = np.cumsum(rng.exponential(size=x.shape), axis=0)
+    want = [
+        np.nanmedian(pair_differences(v) / pair_differences(u))
+        for v, u in zip(x.T, t.T, strict=True)
+    ]
+    found = jax.jit(slopes.median_slope)(x[:, None], t[:, None])
+    np.testing.assert_allclose(found, want, rtol=1e-11, atol=0)
+
+
+def test_a_misleading_pilot_changes_no_order_statistic(rng):
+    members = np.sort(np.hstack([rng.normal(size=(500, 8)), rng.poisson(3, (500, 8))]), axis=0)
+    rank, listed = rng.integers(1, 501, 16), jnp.asarray(members)
+
+    def count(pivot):
+        return (listed < pivot).sum(axis=0)
+
+    def next_to(pivot, above):
+        place = jnp.clip(count(pivot) - 1 + above, 0, 499)
+        return jnp.take_along_axis(listed, place[None], axis=0)[0]
+
+    known = jnp.full(16, 500), rank, rank, jnp.zeros(16), jnp.ones(16)
+    for pilot in (count, lambda b: count(b - 1e6), lambda b: 0 * count(b), lambda b: count(-b)):
+        found, _ = selection.select_by_sides(count, next_to, *known, pilot)
+        np.testing.assert_array_equal(found, members[rank - 1, np.arange(16)])

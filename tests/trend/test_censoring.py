@@ -175,3 +175,16 @@ def test_replicates_are_ties_in_time_as_in_scipy(rng):
         jtrend.mann_kendall(rows, dependence="ar1").pvalue for rows in (frame, frame[::-1])
     )
     np.testing.assert_allclose(in_order, shuffled)
+
+
+def test_a_long_record_s_slope_balances_its_certain_pairs(rng):
+    t, x = np.arange(1100.0), rng.normal(size=1100) + np.linspace(0, 1, 1100)
+    below, x = x < 0, np.maximum(x, 0)
+    slope = jtrend.sens_slope(x, censored=below, confidence=None).slope
+
+    def score(tilt):
+        upper = x - tilt * t
+        surely_above = np.where(below, -np.inf, upper) > upper[:, None]
+        return np.triu(surely_above).sum() - np.tril(surely_above).sum()
+
+    assert score(slope * (1 - 1e-4)) > 0 > score(slope * (1 + 1e-4))

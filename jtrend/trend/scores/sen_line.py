@@ -20,7 +20,7 @@ from ...engine.status import Status
 from ...kernels.intervals import are_measured_slopes, bound_slope_finder, bounds_of, censored_median
 from ...kernels.lines import by_row
 from ...kernels.rows import count_rows, row_of_nth
-from ...kernels.slopes import count_slopes, ranked_slopes
+from ...kernels.slopes import count_slopes, slope_finder
 from ...kernels.sorting import median
 from ...nulls.calibrated import critical_score, summarise
 from ...nulls.run import critical_deviates
@@ -118,12 +118,9 @@ def _line(x: Array, deviate: Array, options: Options) -> dict[str, Array]:
         per_pair, bounds = 2, bounds_of(table.values, table.signs)
         ranked = bound_slope_finder(bounds, times, table.values)
     elif moments is not None:
-        per_pair, ranked = (
-            1,
-            partial(ranked_slopes, _rising_within_moments(table.values, moments), times),
-        )
+        per_pair, ranked = 1, slope_finder(_rising_within_moments(table.values, moments), times)
     else:
-        per_pair, ranked = 1, partial(ranked_slopes, table.values, times)
+        per_pair, ranked = 1, slope_finder(table.values, times)
 
     def end_ranks(slope: Array) -> tuple[Array, Array]:
         tilted = table.values - jnp.nan_to_num(slope) * (times - times[:1])
