@@ -9,6 +9,7 @@ _NINES = [99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999
 _FILLS = [8888, 9998, 9999999, 32767, 32768, 65535, 1e20, 1e30, 1e35, 1e36]
 _CODES = np.array([*_NINES, *_FILLS, *np.negative([*_NINES, *_FILLS, 9.99, 99, 888, 7777])])
 
+_SHORT_NINES = (9.99, 9.999, 99)
 _SMALL_CODES = [-0.99, -0.999, -9, -9.9, -9.999]
 _NUMBER = re.compile(r"(?<![\w.,/-])[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?(?![\w/%-]|[.,]\d)")
 _ABOUT_GAPS = re.compile(
@@ -57,6 +58,19 @@ def lone_negatives(values: np.ndarray) -> np.ndarray:
     if (code in (-1, -9) and stands_out) or (code in _SMALL_CODES and code != -9):
         return found
     return found[:0]
+
+
+def repeated_nines(values: np.ndarray) -> np.ndarray:
+    """The positions of a short code, such as 99, that recurs far above all other values.
+
+    One such value alone may well be a flood.
+    """
+    top = np.nanmax(values, initial=0)
+    if top not in _SHORT_NINES or len(found := np.flatnonzero(values == top)) < 3:
+        return np.empty(0, int)
+    rest = values[values < top]
+    is_far = len(np.unique(rest)) > 3 and top > 2 * rest.max() - rest.min()
+    return found if is_far else found[:0]
 
 
 def suspect_codes(values: np.ndarray, stored: Any = float) -> np.ndarray:

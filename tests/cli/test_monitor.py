@@ -182,3 +182,15 @@ def test_a_file_gets_the_day_and_is_offered_the_week(jtrend_monitor, tmp_path):
 def test_a_stuck_sensor_in_words(jtrend_monitor):
     out = jtrend_monitor("-", "--format", "table", lines=[*Y[:60], *[20.25] * 30])[1]
     assert out == "stuck since 60, at 20.25 (known at 70)\n"
+
+
+def test_a_logger_s_record_number_is_not_monitored(cli, tmp_path):
+    lines = (
+        f"{time},{row},{np.sin(row**2):.3f}"
+        for row, time in enumerate(pd.date_range("2020", periods=80, freq="h"))
+    )
+    (table := tmp_path / "logger.csv").write_text("\n".join(["time,record,level", *lines]))
+    status, _, notes = cli("monitor", table, "--state", tmp_path / "state.json")
+    assert (
+        status == 0 and "not monitored: record (a counter)" in notes and "level: 80 steps" in notes
+    )

@@ -236,6 +236,18 @@ def test_a_code_that_the_file_declares(line, code):
     assert read(text, keep_codes=True)["q"][2001] == float(code)
 
 
+def test_a_recurring_99_is_queried_only_far_from_the_rest():
+    def table(*heights):
+        return "year,h\n" + "".join(f"{2000 + i},{h}\n" for i, h in enumerate(heights))
+
+    waves = table(1.2, 99.0, 0.8, 3.1, 99.0, 99.0, 2.4)
+    with pytest.raises(ValueError, match="give --na-values 99 if"):
+        read(waves)
+    assert read(waves, na_values=99)["h"].max() == 3.1
+    assert read(table(1.2, 99.0, 0.8, 3.1, 2.4))["h"].max() == 99
+    assert read(table(62, 99, 87, 95, 99, 99, 71))["h"].max() == 99
+
+
 def test_every_code_is_named_at_once():
     codes = "".join(f"{year},-9.99,-0.99,-1,{year % 3 - 1}\n" for year in range(1860, 1871))
     text = "year,a,b,n,c\n" + codes + rows(YEARLY, lambda t, v: f"{t},{v},{v},{v},{t % 3 - 1}")

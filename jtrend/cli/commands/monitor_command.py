@@ -68,7 +68,7 @@ def command(
     format = checked_format("table" if format == "text" else format)
     if file is not None and not live_input and reader.bad_cells is None:
         reader = dataclasses.replace(reader, bad_cells="gap")
-    frame = None if live_input else reader.read(file, example)
+    frame = None if live_input else _measurements(reader.read(file, example))
     if state is not None and frame is not None and frame.shape[1] > 1:
         raise ValueError("--state holds one series: choose it with --columns")
     options: Record = {"start": start, "lmbda": lmbda, "false_alarm_rate": false_alarm_rate}
@@ -89,6 +89,17 @@ def command(
         _summarise(live, f"{name}: ")
     if format == "table" and not printer.printed:
         print("no events")
+
+
+def _measurements(frame: Any) -> Any:
+    """Without times, counters, identifiers and flags. A constant column may be a stuck sensor."""
+    marked = frame.attrs.get("not_series", {})
+    left = {name: why for name, why in marked.items() if why not in ("constant", "empty")}
+    if len(left) in (0, frame.shape[1]):
+        return frame
+    named = ", ".join(f"{name} ({why})" for name, why in left.items())
+    print(printable(f"note: not monitored: {named}; see --columns"), file=sys.stderr)
+    return frame.drop(columns=list(left))
 
 
 def _rule(name: str | None) -> Any:

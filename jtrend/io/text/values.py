@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..censoring import CENSORED_RULES
-from ..codes import declared_codes, lone_negatives, suspect_codes, where_declared
+from ..codes import declared_codes, lone_negatives, repeated_nines, suspect_codes, where_declared
 from ..words import is_missing, quote
 from .numerals import (
     CENSORED,
@@ -104,7 +104,8 @@ class ValueReader:
         for column, (values, _) in zip(columns, read, strict=True):
             rows = suspect_codes(values)
             rest = values if not len(rows) else np.where(np.isin(values, values[rows]), 0, values)
-            if len(rows := np.union1d(rows, lone_negatives(rest))):
+            small = np.concatenate([lone_negatives(rest), repeated_nines(rest)])
+            if len(rows := np.union1d(rows, small)):
                 first = first or self.where(column, self.table.cells[rows[0], column])
                 codes += pd.unique(values[rows]).tolist()
         if first:
