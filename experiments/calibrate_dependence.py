@@ -51,6 +51,8 @@ SEASONAL = (
     (24, 5, 1), (52, 3, 1), (36, 14, 1), (12, 2, 8), (12, 4, 16), (12, 10, 4), (4, 8, 3),
 )  # fmt: skip
 """Seasons, years, and values in each season of each year."""
+BETWEEN = ((4, 8, 1), (6, 6, 1), (12, 8, 1))
+"""More of those, for "persistent": it presses against its bounds, and strays between designs."""
 COEFFICIENTS = (-0.6, -0.3, 0.0, 0.25, 0.5, 0.7, 0.85, 0.93, 0.98)
 TIES = (
     (-9, -9, 1e-9, 1e-9),
@@ -96,9 +98,9 @@ def cells(dependence: str, n: int) -> list[Cell]:
     return [*map(Cell, family(n)), *trends]
 
 
-def designs(test: str) -> Iterator[tuple[Plan, int]]:
+def designs(test: str, dependence: str) -> Iterator[tuple[Plan, int]]:
     if test == "seasonal_mann_kendall":
-        for period, years, each in SEASONAL:
+        for period, years, each in SEASONAL + (BETWEEN if dependence == "persistent" else ()):
             moment = np.arange(period * years).repeat(each)
             seasons = Seasons(moment % period, tuple(range(period)), None, "cycle", None,
                               moment if each > 1 else None)  # fmt: skip
@@ -149,7 +151,7 @@ class Store(NamedTuple):
 
 def simulated(test: str, dependence: str) -> Store:
     rows, owners, described = [], [], []
-    for design, (plan, n) in enumerate(designs(test)):
+    for design, (plan, n) in enumerate(designs(test, dependence)):
         length, time = null_length(plan.test, n), np.arange(n) - (n - 1) / 2
         shape = np.sign(time) if test == "pettitt" else time
         for ties, limits in enumerate(TIES):

@@ -133,3 +133,15 @@ def test_a_seasonal_cycle_does_not_pass_for_autocorrelation(rng):
 def test_seasons_that_cannot_be_told_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         jtrend.seasonal_sens_slope([1.0, 2.0, 3.0, 4.0], **options)
+
+
+@pytest.mark.parametrize("n", [26, 30, 34])
+def test_a_steeper_trend_is_no_less_significant_when_the_last_year_is_partial(rng, n):
+    noise = rng.normal(size=(50, n))
+    gentle, steep = (
+        np.median(
+            jtrend.seasonal_mann_kendall(noise + slope * np.arange(n), 12, dependence="ar1").pvalue
+        )
+        for slope in (0.15, 3)
+    )
+    assert steep <= gentle < 0.05

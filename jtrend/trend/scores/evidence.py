@@ -39,7 +39,9 @@ def rank_evidence(arranged: Table, options: Options) -> Evidence:
     moments = moments_of(options)
     place = jnp.where(present, running_sum(_begins_moment(present, moments).astype(table.dtype)), 0)
     time = jnp.where(present, place - place.sum(axis=0) / jnp.maximum(size, 1), 0)
-    time = time * jnp.sqrt(size / jnp.maximum((time * time).sum(axis=0), 1e-9))
+    # Scaled as the ranks of a group of that size are, so that one slope fits groups of any size.
+    squares = size * jnp.maximum(size - 1, 0) / (size + 1)
+    time = time * jnp.sqrt(squares / jnp.maximum((time * time).sum(axis=0), 1e-9))
     slope = (ranks * time).sum(axis=(0, 1)) / (time * time).sum(axis=(0, 1))
     left = ranks - slope * time
     # A perfect trend leaves only rounding.

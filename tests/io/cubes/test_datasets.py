@@ -147,7 +147,7 @@ def test_a_zarr_store_is_unpacked_and_read_by_its_chunks(tmp_path, rng, monkeypa
     values = np.where(rng.random((5, 7, 9)) < 0.2, np.nan, rng.integers(-9, 9, (5, 7, 9)) / 4)
     coords = {"time": pd.date_range("2000", periods=5, freq="YS")}
     packing = {"dtype": "i2", "scale_factor": 0.25, "_FillValue": -9999, "chunks": (1, 4, 9)}
-    xr.DataArray(values, coords, ("time", "y", "x"), "v").to_zarr(
+    xr.DataArray(values, coords, ("time", "y", "x"), "v").to_dataset().to_zarr(
         tmp_path / "store", encoding={"v": packing}, zarr_format=version, consolidated=False
     )
     monkeypatch.setattr(cube_module, "BOX_VALUES", 50)
