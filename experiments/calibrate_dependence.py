@@ -302,7 +302,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tests", nargs="*", help=f"any of {', '.join(TESTS)}; all by default")
     parser.add_argument("--network", choices=NAMES)
-    parser.add_argument("--steps", type=int, default=1500)
+    parser.add_argument("--steps", type=int, help="by default, those of the shipped constants")
     parser.add_argument("--draws", type=Path, help="a folder that keeps the draws between runs")
     arguments = parser.parse_args()
     for test in arguments.tests or TESTS:
@@ -315,7 +315,9 @@ def main() -> None:
                 if kept:
                     kept.write_bytes(pickle.dumps(store))
             print(test, dependence, store.draws.shape, flush=True)
-            network = fit(store, dependence, test == "pettitt", arguments.steps)
+            hardest = (test, dependence) == ("seasonal_mann_kendall", "persistent")
+            steps = arguments.steps or (2500 if hardest else 1500)
+            network = fit(store, dependence, test == "pettitt", steps)
             report(store, network, test == "pettitt")
             stored = json.loads(NETWORKS.read_text()) if NETWORKS.exists() else {}
             stored.setdefault(test, {})[dependence] = (network + 0.0).tolist()

@@ -115,11 +115,12 @@ def autoregressive() -> Iterator[list[str]]:
 
 
 def tails() -> Iterator[list[str]]:
-    levels, count = (1e-2, 1e-3, 1e-4), 400_000
-    yield ["Noise", *(f"At {level:g}" for level in levels)]
-    for n, coefficient in ((40, 0), (40, 0.5), (100, 0), (100, 0.7)):
-        x = ar1(coefficient)(generator(n, coefficient), (count, n))
-        p = jtrend.mann_kendall(x, dependence="ar1").pvalue
+    levels, count, rounds = (1e-2, 1e-3, 1e-4, 1e-5), 400_000, 10
+    yield ["Noise", *(f"At {np.format_float_positional(level)}" for level in levels)]
+    for n, coefficient in ((25, 0.5), (40, 0), (40, 0.5), (100, 0), (100, 0.7)):
+        rng = generator(n, coefficient)
+        batches = (ar1(coefficient)(rng, (count, n)) for _ in range(rounds))
+        p = np.concatenate([jtrend.mann_kendall(x, dependence="ar1").pvalue for x in batches])
         for level in levels:
             percent(("tail", n, coefficient, level), [p <= level], 2 * level)
         yield [f"n = {n}, AR(1) of {coefficient}", *(f"{np.mean(p <= a) / a:.1f}" for a in levels)]

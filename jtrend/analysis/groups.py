@@ -194,10 +194,12 @@ class Group:
         if not self.seasonal:
             return Prepared(terms)
         phase = timeline.coordinates % 1 if self._phase is None else self._phase
-        rows = [self.without_cycle, self.recensored, timeline.elapsed[None], phase[None]]
+        values, given, t = self.without_cycle, self.recensored, timeline.elapsed
         if timeline.has_repeats:
-            rows = [pd.DataFrame(each.T).groupby(timeline.elapsed).mean().T.values for each in rows]
-        return prepare_search(rows[0], rows[1], rows[2][0], rows[3][0], terms)
+            values, given = (pd.DataFrame(x.T).groupby(t).mean().values.T for x in (values, given))
+            t, first = np.unique(t, return_index=True)
+            phase = phase[first]
+        return prepare_search(values, given, t, phase, terms)
 
     def _divide(self, batch: Batch) -> Any:
         elapsed, unit = batch.timeline.elapsed, batch.timeline.unit

@@ -80,6 +80,5 @@ def exact_pvalues(
         which = xp.asarray(place).take(size, mode="clip")
     first, step, end, count = (xp.asarray(column)[which] for column in layout)
     offset = xp.fmin(xp.fmax((score - first) / step + 0.5, 0), count - 1).astype(int)
-    return xp.asarray(np.concatenate(tables) if len(tables) > 1 else tables[0])[
-        end - count + offset
-    ]
+    joined = np.concatenate(tables) if len(tables) > 1 else tables[0]
+    return xp.asarray(joined)[end - count + offset]

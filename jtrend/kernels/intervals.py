@@ -23,8 +23,8 @@ from .slopes import rough_slope
 from .sorting import sort_complete
 
 _LAGS_PER_STEP = 4
-_LONGEST_TABLE = 1024
-"""Up to this length, the pairs' runs are worked out before a sweep, and not at each step."""
+_MOST_TABULATED = 2**20
+"""The runs of up to so many pairs are worked out before a sweep, and not at each of its steps."""
 
 
 class Bounds(NamedTuple):
@@ -71,7 +71,7 @@ def _fold_slopes(
         return jnp.where(once & (run != 0), 1 / run, jnp.nan)
 
     lags = 1 + jnp.arange(steps * _LAGS_PER_STEP, dtype=jnp.int32).reshape(steps, _LAGS_PER_STEP)
-    table = jax.vmap(reciprocal_runs)(lags) if size <= _LONGEST_TABLE else None
+    table = jax.vmap(reciprocal_runs)(lags) if lags.size * t.size <= _MOST_TABULATED else None
 
     def step(number: Array, total: Any) -> Any:
         if table is None:

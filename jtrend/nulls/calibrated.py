@@ -33,8 +33,8 @@ _DESIGN_INPUTS = (0, 4, 6, 7, 8, 9, 10)
 _FEWEST_TO_RELAX, _RELAXED = 10, 1.25
 """From so many values on, a deviate may exceed that of white noise by this factor, and further as
 far as the residuals alternate. The bound guards records that the fits never saw."""
-_KNEE = 2.4
-"""Past this deviate the fitted laws have tails that are too light: see `_tail_shares`."""
+_KNEES = (2.4, 3.0)
+"""Past these deviates the fitted laws have tails that are too light: see `_tail_shares`."""
 _PEAK_OFFSET = 4.85
 """With y = 4 T², y exp(-this / y) is the squared normal deviate of a Brownian bridge's peak T."""
 
@@ -139,13 +139,15 @@ def _laws(summary: Summary, options: Options) -> Law:
     return jax.vmap(law_of)(options["networks"], told)
 
 
-def _tail_shares(summary: Summary) -> Array:
-    """How much of each network's deviate counts beyond the knee.
+def _tail_shares(summary: Summary) -> list[tuple[float, Array]]:
+    """Each knee in turn, and how much of each network's deviate counts beyond it.
 
     A short record can hide its memory by chance, and a random walk need never turn.
     """
-    one = jnp.ones_like(summary.size)
-    return jnp.stack([jnp.maximum(1 - 1.6 / jnp.sqrt(summary.size), 0.5), 0.4 * one, one])
+    one, root = jnp.ones_like(summary.size), jnp.sqrt(summary.size)
+    near = jnp.stack([jnp.maximum(1 - 1.6 / root, 0.5), 0.4 * one, one])
+    far = jnp.stack([jnp.maximum(1 - 1.2 / root, 0.5), one, one])
+    return list(zip(_KNEES, (near, far), strict=True))
 
 
 def _most_gain(summary: Summary) -> Array:
@@ -157,7 +159,9 @@ def calibrated_deviate(evidence: Evidence, summary: Summary, options: Options, p
     """The signed normal deviate of the evidence. `peak` says that its score is a maximum."""
     strength = strength_of(evidence.score, evidence.deviation, evidence.limit)
     fitted = deviate_of(strength[None], _laws(summary, options), peak)
-    ar1, drift, own = jnp.minimum(fitted, _KNEE + _tail_shares(summary) * (fitted - _KNEE))
+    for knee, share in _tail_shares(summary):
+        fitted = jnp.minimum(fitted, knee + share * (fitted - knee))
+    ar1, drift, own = fitted
     most = _most_gain(summary) * jnp.abs(evidence.score) / evidence.deviation
     if peak:
         one = jnp.ones_like(most)
@@ -170,8 +174,9 @@ def critical_score(
     deviate: Array, deviation: Array, limit: Array, summary: Summary, options: Options
 ) -> Array:
     """The |score| at which `calibrated_deviate` reaches `deviate`, for a score that is no peak."""
-    law = _laws(summary, options)
-    fitted = jnp.maximum(deviate[None], _KNEE + (deviate[None] - _KNEE) / _tail_shares(summary))
+    law, fitted = _laws(summary, options), deviate[None]
+    for knee, share in reversed(_tail_shares(summary)):
+        fitted = jnp.maximum(fitted, knee + (fitted - knee) / share)
     square = law.freedom * jnp.expm1(fitted**2 / law.freedom)
     ar1, drift, own = 2 * law.scale * (square / 4) ** (0.5 / law.power)
     strength = jnp.maximum(jnp.minimum(ar1, drift), jnp.where(options["persistent"], own, 0))

@@ -65,3 +65,13 @@ def test_a_step_in_seasonal_flow_is_found_and_measured_in_its_own_unit(rng, mult
         size, rel=0.1
     )
     assert np.median([each.jump for each in near]) == pytest.approx(size, rel=0.2)
+
+
+def test_replicates_are_evened_by_their_means(rng):
+    values = flows(rng, MONTHS.repeat(2), 1)[0] * (1 + 2 * (MONTHS.repeat(2).year >= 2012))
+    twice = pd.Series(values, MONTHS.repeat(2))
+    own, of_means = (
+        jtrend.analyze(series, tests="pettitt").answers["series"]
+        for series in (twice, twice.groupby(level=0).mean())
+    )
+    assert own.has_break and own.break_time == of_means.break_time

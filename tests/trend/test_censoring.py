@@ -178,7 +178,7 @@ def test_replicates_are_ties_in_time_as_in_scipy(rng):
 
 
 def test_a_long_record_s_slope_balances_its_certain_pairs(rng):
-    t, x = np.arange(1100.0), rng.normal(size=1100) + np.linspace(0, 1, 1100)
+    t, x = np.arange(1500.0), rng.normal(size=1500) + np.linspace(0, 1, 1500)
     below, x = x < 0, np.maximum(x, 0)
     slope = jtrend.sens_slope(x, censored=below, confidence=None).slope
 
