@@ -77,6 +77,13 @@ def test_tails_reach_far_below_a_simulation(rng):
     assert 0 < found.pvalue < 1e-9
 
 
+@pytest.mark.slow
+def test_the_far_tail_holds_its_level_on_a_short_autocorrelated_record(rng):
+    count, level = 1_000_000, 1e-4
+    pvalues = jtrend.mann_kendall(ar1(0.5)(rng, (count, 30)), dependence="ar1").pvalue
+    assert np.count_nonzero(pvalues <= level) < count * level + 3.5 * np.sqrt(count * level)
+
+
 @pytest.mark.parametrize("dependence", ["ar1", "persistent"])
 def test_a_simulation_agrees_with_the_shipped_constants(dependence, rng):
     x = ar1(0.3)(rng, (16, 32)) + trend_of_norm(3, 32)
