@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.timeline import Timeline
+from ..trend.scores.seasons import turns
 
 MOST_HARMONICS = 12
 # Values further than this many usual deviations from their season do not shape the cycle.
@@ -146,10 +147,9 @@ def _standardised(values: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.
 
 def _season_medians(values: np.ndarray, bins: np.ndarray) -> np.ndarray:
     """For each value, the median of its series in its season."""
-    order, counts = np.argsort(bins, kind="stable"), np.bincount(bins)
-    turn = np.arange(len(bins)) - (counts.cumsum() - counts)[bins[order]]
+    counts = np.bincount(bins)
     table = np.full((len(values), len(counts), counts.max()), np.nan)
-    table[:, bins[order], turn] = values[:, order]
+    table[:, bins, turns(bins)] = values
     return row_quantile(table.reshape(-1, counts.max()), 0.5).reshape(len(values), -1)[:, bins]
 
 

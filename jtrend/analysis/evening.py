@@ -90,7 +90,9 @@ def prepare_search(
             evened = values.copy()
             evened[uneven] = scale[uneven] * _in_own_spread(unit[uneven], spread[uneven], time)
         if (np.diff(np.sort(given)) == 0).any():
-            least_steps[:] = np.transpose([_usual_moves(rows, given) for rows in (values, evened)])
+            least_steps[:] = _usual_moves(values, given)[:, None]
+            if uneven.any():
+                least_steps[uneven, 1] = _usual_moves(evened[uneven], given[uneven])
         if uneven.any():  # the sizes are measured as given, where a wet season is no outlier
             steps = medians(np.abs(np.diff(evened[uneven]))) * spread[uneven].max(axis=1)
             least_steps[uneven, 0] = np.fmax(least_steps[uneven, 0], steps)

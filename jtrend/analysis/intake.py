@@ -16,7 +16,7 @@ from ..engine.timeline import Timeline, ordered_timeline
 from ..io import ReadWarning, read_series
 from ..io.censoring import censoring_of, set_censoring
 from ..io.frames import regrid
-from ..io.not_series import idle_columns, judge_columns
+from ..io.not_series import IDLE, idle_columns, judge_columns
 from ..io.pipeline import Options
 from ..io.reader import read_content
 from ..io.text.packed import frame_text
@@ -160,7 +160,7 @@ def _marked(frame: pd.DataFrame) -> pd.DataFrame:
         reasons = {
             place: reason
             for place, reason in reasons.items()
-            if (place in idle if reason in ("constant", "empty") else len(reasons) < len(names))
+            if (place in idle if reason in IDLE else len(reasons) < len(names))
         }
     frame.attrs["not_series"] = {names[place]: reasons[place] for place in sorted(reasons)}
     return frame

@@ -16,7 +16,7 @@ from ..changepoint.pieces.finding import Prepared, divide
 from ..engine.results import Context
 from ..runtime.tiles import length_for
 from ..trend.kendall import kendall_plan
-from ..trend.scores.seasons import Seasons, continued
+from ..trend.scores.seasons import Seasons, continued, turns
 from ..trend.scores.sen_line import sen_lines
 from ..trend.seasonal import Kept
 from ..trend.slope import SlopeResult
@@ -98,16 +98,12 @@ def _parts_since_new_year(group: Group) -> np.ndarray:
     return (months - months[0] // 12 * 12) // (12 // group.period)
 
 
-def _turns(parts: np.ndarray) -> np.ndarray:
-    return np.arange(len(parts)) - np.searchsorted(parts, parts)
-
-
 def _by_calendar(groups: list[Group], names: list[str]) -> None:
     """On one grid, with a few slots for each season of each year since a record's first."""
     first, parts = groups[0], [_parts_since_new_year(group) for group in groups]
     assert first.period
-    period, slots = first.period, max(_turns(part).max() for part in parts) + 1
-    places = [part * slots + _turns(part) for part in parts]
+    period, slots = first.period, max(turns(part).max() for part in parts) + 1
+    places = [part * slots + turns(part) for part in parts]
     values = _side_by_side([group.compared for group in groups], places)
     length = (values.shape[1] // (period * slots) + 1) * period * slots
     values = np.pad(values, ((0, 0), (0, length - values.shape[1])), constant_values=np.nan)
@@ -148,7 +144,7 @@ def pooled_jobs(groups: list[Group]) -> Iterator[Callable[[], None]]:
                 in_order[name, group.dependence].append(group)
         # A simulated seasonal null depends on the layout, which pooling changes.
         shares_grid = group.seasonal and group.by_calendar and group.settings.n_resamples is None
-        if shares_grid and _turns(_parts_since_new_year(group)).max() < _MOST_AT_ONCE:
+        if shares_grid and turns(_parts_since_new_year(group)).max() < _MOST_AT_ONCE:
             by_calendar[group.dependence, group.period].append(group)
     for pool in by_calendar.values():
         if len(pool) >= _FEWEST_GROUPS:

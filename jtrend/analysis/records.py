@@ -11,6 +11,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from ..io.not_series import IDLE
 from ..nulls.multiplicity import Adjustment, adjust_pvalues
 from ..runtime.compiler import once_only
 from ..support.arguments import Alternative, Key
@@ -105,7 +106,7 @@ def analyze_frame(
     covariates = {} if covariate is None else covariate_columns(frame.columns, covariate)
     left_out |= dict.fromkeys(covariates.values(), "the covariate")
     # Constant and empty columns fail by themselves, with a status that says why.
-    skipped = [name for name, why in left_out.items() if why not in ("constant", "empty")]
+    skipped = [name for name, why in left_out.items() if why not in IDLE]
     parts = own_calendars(frame.drop(columns=skipped)) if len(skipped) < frame.shape[1] else ()
     groups = [group for part in parts for group in split_by_rule(part, settings)]
     check_seasons(settings, any(group.period for group in groups))

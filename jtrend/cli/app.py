@@ -80,7 +80,7 @@ def main() -> None:
     gc.set_threshold(100_000)  # importing and tracing make many objects, and little garbage
     # The cores are kept busy without these threads, which spin while they wait.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
+    os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")  # programs lower sooner
     enable_compile_cache()
     status = run(sys.argv[1:])
     trim_compile_cache()

@@ -41,6 +41,10 @@ def judge_columns(
     return reasons if len(reasons.keys() | idle.keys()) < len(names) else {}
 
 
+IDLE = ("constant", "empty")
+"""The reasons that `idle_columns` gives. Such a column may still be one of measurements."""
+
+
 def idle_columns(values: np.ndarray, signs: np.ndarray | None = None) -> dict[int, str]:
     """The columns that are "empty" or "constant". Limits are not constant: they hide the values."""
     low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)

@@ -93,8 +93,10 @@ def command(
 
 def _measurements(frame: Any) -> Any:
     """Without times, counters, identifiers and flags. A constant column may be a stuck sensor."""
+    from ...io.not_series import IDLE
+
     marked = frame.attrs.get("not_series", {})
-    left = {name: why for name, why in marked.items() if why not in ("constant", "empty")}
+    left = {name: why for name, why in marked.items() if why not in IDLE}
     if len(left) in (0, frame.shape[1]):
         return frame
     named = ", ".join(f"{name} ({why})" for name, why in left.items())

@@ -46,10 +46,7 @@ class Seasons:
     @property
     def turn(self) -> np.ndarray:
         """For each value, how many of its season came before it."""
-        order, counts = np.argsort(self.code, kind="stable"), self.counts
-        turn = np.empty_like(order)
-        turn[order] = np.arange(len(order)) - np.repeat(counts.cumsum() - counts, counts)
-        return turn
+        return turns(self.code)
 
     def layout(self, row: np.ndarray) -> np.ndarray:
         """The time in each cell of a (row, season) table; an empty one holds the series' length."""
@@ -69,6 +66,14 @@ class Seasons:
             for times in (self.clock, self.moment)
         )
         return replace(self, code=code, clock=clock, cycle=None, moment=moment)
+
+
+def turns(code: np.ndarray) -> np.ndarray:
+    """For each entry, how many with the same code came before it."""
+    order, counts = np.argsort(code, kind="stable"), np.bincount(code)
+    turn = np.empty_like(order)
+    turn[order] = np.arange(len(order)) - np.repeat(counts.cumsum() - counts, counts)
+    return turn
 
 
 def continued(times: Any, length: int) -> Any:
